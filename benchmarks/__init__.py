@@ -1,0 +1,1 @@
+"""Side-by-side speed comparisons. `make bench` runs them."""

@@ -1,0 +1,29 @@
+"""What every benchmark returns. Each `bench_*.py` defines `measure() -> list[Row]`."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+SHARED = Path(os.environ.get("SWEEP_SHARED", Path(__file__).resolve().parents[2] / "shared"))
+"""The folder that holds the peers' Dynare files, under `models/NAME`."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Row:
+    """One comparison. `ours` and `theirs` are medians from the same run, in `unit`."""
+
+    work: str
+    peer: str
+    ours: float
+    theirs: float
+    unit: str
+    target: float | None = None
+    """The least `theirs / ours` that meets the goal."""
+    note: str = ""
+    """How closely the two sides' numbers agree. A benchmark raises if they do not."""
+
+
+class Skipped(Exception):
+    """The peer is not installed; the message says how to get it."""

@@ -1,0 +1,95 @@
+"""Parameter sweeps and robustness appendices for quantitative macro models."""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from sweep.errors import (
+    CubeError,
+    InputError,
+    InvalidPoint,
+    ModelError,
+    NotConverged,
+    RunError,
+    StudyError,
+    SweepError,
+)
+from sweep.model import Dimension, Model, Output, Parameter, Point, Solution
+
+if TYPE_CHECKING:
+    from sweep.analysis import claims, failures, frontier, indices, query
+    from sweep.cube.reading import open_cube
+    from sweep.reporting import plot, report
+    from sweep.workflow.checking import check
+    from sweep.workflow.listing import models, studies
+    from sweep.workflow.running import run
+    from sweep.workflow.solving import solve
+    from sweep.workflow.starter import init
+    from sweep.workflow.summary import status
+    from sweep.workflow.verifying import verify
+
+__version__ = "0.1.0"
+
+# Loaded on first use, so that `import sweep` costs a worker or `sweep --help` next to nothing.
+_HOMES = {
+    "check": "sweep.workflow.checking",
+    "claims": "sweep.analysis",
+    "failures": "sweep.analysis",
+    "frontier": "sweep.analysis",
+    "indices": "sweep.analysis",
+    "init": "sweep.workflow.starter",
+    "models": "sweep.workflow.listing",
+    "open_cube": "sweep.cube.reading",
+    "plot": "sweep.reporting",
+    "query": "sweep.analysis",
+    "report": "sweep.reporting",
+    "run": "sweep.workflow.running",
+    "solve": "sweep.workflow.solving",
+    "status": "sweep.workflow.summary",
+    "studies": "sweep.workflow.listing",
+    "verify": "sweep.workflow.verifying",
+}
+
+__all__ = [
+    "CubeError",
+    "Dimension",
+    "InputError",
+    "InvalidPoint",
+    "Model",
+    "ModelError",
+    "NotConverged",
+    "Output",
+    "Parameter",
+    "Point",
+    "RunError",
+    "Solution",
+    "StudyError",
+    "SweepError",
+    "check",
+    "claims",
+    "failures",
+    "frontier",
+    "indices",
+    "init",
+    "models",
+    "open_cube",
+    "plot",
+    "query",
+    "report",
+    "run",
+    "solve",
+    "status",
+    "studies",
+    "verify",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'sweep' has no attribute {name!r}")
+    return getattr(importlib.import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

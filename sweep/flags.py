@@ -1,0 +1,28 @@
+"""How the solve of a point ended, and how it began. The numbers are stored in cubes."""
+
+from __future__ import annotations
+
+from enum import IntEnum
+
+
+class _Flag(IntEnum):
+    @property
+    def label(self) -> str:
+        return self.name.lower().replace("_", " ")
+
+
+class Status(_Flag):
+    PENDING = 0
+    OK = 1
+    NOT_CONVERGED = 2
+    INVALID = 3
+    ERROR = 4
+    TIMED_OUT = 5
+    CRASHED = 6
+
+
+class Start(_Flag):
+    NONE = 0
+    WARM = 1
+    CONTINUATION = 2
+    COLD = 3

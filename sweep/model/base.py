@@ -1,0 +1,98 @@
+"""The interface between a model and the framework."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+from typing import Any
+
+from sweep.errors import InputError
+from sweep.model.declare import REQUIRED, Dimension, Output, Parameter
+from sweep.names import did_you_mean, fold
+
+
+class Point(dict[str, Any]):
+    """The value of every parameter, as `p["beta"]` or `p.beta`."""
+
+    __slots__ = ()
+
+    def __getattr__(self, name: str) -> Any:
+        try:
+            return self[name]
+        except KeyError:
+            raise AttributeError(f"No parameter {name!r}.{did_you_mean(name, self)}") from None
+
+
+@dataclass(frozen=True)
+class Solution:
+    """What `Model.solve` returns. Only the wanted outputs are read, so the mapping may be lazy."""
+
+    outputs: Mapping[str, Any]
+    _: KW_ONLY
+    state: Any = None
+    """Handed back as `start` for nearby points, possibly several times."""
+    residual: float = 0.0
+    steps: int = 0
+
+
+class Model:
+    """A model that is set up once per worker and solves a point from an earlier one's state.
+
+    Subclass it, declare `parameters` and `outputs`, and write `solve`.
+    """
+
+    title: str = ""
+    reference: str = ""
+    """The paper to cite, as plain text."""
+    parameters: Sequence[Parameter] = ()
+    outputs: Sequence[Output] = ()
+    dimensions: Sequence[Dimension] = ()
+    presets: Mapping[str, Mapping[Any, Mapping[str, Any]]] = {}
+    """Defaults that follow a choice: `{"year": {1970: {"debt": 0.4}}}`. A study's values win."""
+    tolerance: float = 1e-8
+    """A solution with a larger residual is not accepted."""
+    continuation_solves: int = 16
+    """The most solves to spend on walking from a neighbour to one hard point."""
+    states_kept: int = 64
+    """How many recent states a worker keeps to choose a neighbour from."""
+    wanted: frozenset[str] | None = None
+    """Set before `setup`: the outputs that will be read, or None for all."""
+
+    def setup(self) -> None:
+        """Compile and load whatever all points share. Called once per worker."""
+
+    def check(self, p: Point) -> None:
+        """Raise `InvalidPoint` for values that no start could solve; nothing is retried."""
+
+    def solve(self, p: Point, start: Any) -> Solution:
+        """Solve at `p` from an earlier solution's state, or from scratch if `start` is None.
+
+        Leave `start` unchanged. Raise `NotConverged` or `InvalidPoint` to fail; the framework
+        then tries continuation and a cold start.
+        """
+        raise NotImplementedError(f"{type(self).__name__} must define solve(p, start).")
+
+    @cached_property
+    def defaults(self) -> dict[str, Any]:
+        return {p.name: p.default for p in self.parameters if p.default is not REQUIRED}
+
+    def point(self, given: Mapping[str, Any]) -> Point:
+        """Complete `given`, which holds checked values under ASCII names, with the defaults."""
+        point = Point(self.defaults)
+        for selector, bundles in self.presets.items():
+            point.update(bundles.get(given.get(selector, point.get(selector)), ()))
+        point.update(given)
+        return point
+
+    def parameter(self, name: str) -> Parameter:
+        """The parameter with this name or symbol."""
+        typed = fold(str(name))
+        for spelling in ("name", "symbol"):
+            for parameter in self.parameters:
+                if typed and fold(getattr(parameter, spelling)) == typed:
+                    return parameter
+        known = [p.name for p in self.parameters]
+        if not typed.isascii():
+            known += [p.symbol for p in self.parameters if p.symbol]
+        raise InputError(f"The model has no parameter {name!r}.{did_you_mean(name, known)}")

@@ -1,0 +1,1 @@
+"""Solving a design's points: workers, warm starts and engines."""
