@@ -11,6 +11,9 @@ import platformdirs
 
 from sweep.errors import RunError
 
+salt = ""
+"""While a user's module is being imported: a digest of all the files of that model."""
+
 
 def cache_dir(*parts: str) -> Path:
     """A writable folder under `SWEEP_CACHE_DIR`, the user's cache, or the temporary folder."""

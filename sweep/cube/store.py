@@ -1,0 +1,151 @@
+"""A cube's files, on a disk or behind an fsspec URL. Each file is written whole or not at all."""
+
+from __future__ import annotations
+
+import os
+import shutil
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from sweep.errors import CubeError, RunError, SweepError
+
+_NEXT, _OLD, _READY = ".sweep-next", ".sweep-old", ".sweep-ready"
+
+
+class Store:
+    def __init__(self, where: str | os.PathLike[str]) -> None:
+        self.name = os.fspath(where).removeprefix("file://").rstrip("/") or os.fspath(where)
+        self.remote: Any = None
+        if "://" in self.name:
+            import fsspec
+
+            try:
+                self.remote, self.root = fsspec.url_to_fs(self.name, use_listings_cache=False)
+            except (ImportError, ValueError) as error:
+                raise CubeError(f"{self.name} cannot be used: {error}") from None
+        else:
+            self.root = os.path.realpath(os.path.expanduser(self.name))
+
+    def __str__(self) -> str:
+        return self.name
+
+    @property
+    def address(self) -> str:
+        """What xarray opens."""
+        return self.name if self.remote else self.root
+
+    def beside(self, suffix: str) -> Store:
+        return Store(self.address + suffix)
+
+    @contextmanager
+    def _reaching(self, action: str) -> Iterator[None]:
+        try:
+            yield
+        except SweepError:
+            raise
+        except Exception as error:
+            if not (self.remote or isinstance(error, OSError)):
+                raise
+            cause = str(getattr(error, "strerror", None) or error).rstrip(".")
+            if action == "read":
+                raise CubeError(f"Cannot read {self}: {cause}.") from error
+            advice = "Free some disk space" if "space" in cause or "quota" in cause else "Mend that"
+            raise RunError(
+                f"Cannot write to {self}: {cause}. What is already stored is safe. "
+                f"{advice}, then run the same command to go on."
+            ) from error
+
+    def exists(self) -> bool:
+        """Whether anything is there. An empty folder counts as nothing."""
+        with self._reaching("read"):
+            if self.remote:
+                return bool(self.remote.exists(self.root) and self.remote.ls(self.root))
+            if os.path.isdir(self.root):
+                return bool(os.listdir(self.root))
+            return os.path.lexists(self.root)
+
+    def entries(self) -> list[str]:
+        with self._reaching("read"):
+            if self.remote:
+                paths = self.remote.ls(self.root, detail=False)
+                return [path.rstrip("/").rpartition("/")[2] for path in paths]
+            return os.listdir(self.root)
+
+    def read(self, key: str) -> bytes | None:
+        with self._reaching("read"), suppress(FileNotFoundError, NotADirectoryError):
+            if self.remote:
+                return self.remote.cat_file(f"{self.root}/{key}")
+            return Path(self.root, key).read_bytes()
+        return None
+
+    def write(self, files: Mapping[str, bytes]) -> None:
+        with self._reaching("write"):
+            if self.remote:
+                self.remote.pipe({f"{self.root}/{key}": bytes(data) for key, data in files.items()})
+                return
+            partial = os.path.join(self.root, ".partial")
+            os.makedirs(self.root, exist_ok=True)
+            for key, data in files.items():
+                path = os.path.join(self.root, key)
+                try:
+                    with open(partial, "wb") as file:
+                        file.write(data)
+                    try:
+                        os.replace(partial, path)
+                    except FileNotFoundError:
+                        os.makedirs(os.path.dirname(path), exist_ok=True)
+                        os.replace(partial, path)
+                except OSError:
+                    with suppress(OSError):
+                        os.unlink(partial)
+                    raise
+
+    def remove(self, key: str = "") -> None:
+        path = f"{self.root}/{key}" if key else self.root
+        with self._reaching("write"), suppress(FileNotFoundError):
+            if self.remote:
+                self.remote.rm(path, recursive=True)
+            elif os.path.isdir(path):
+                shutil.rmtree(path)
+            else:
+                os.unlink(path)
+
+    def stage(self) -> Store:
+        """An empty store beside this one, which `adopt` later puts in its place."""
+        staged = self.beside(_NEXT)
+        staged.remove()
+        return staged
+
+    def adopt(self) -> None:
+        """Replace this cube by the staged one. After a kill, `current` finds one of them whole."""
+        self.beside(_NEXT).write({_READY: b""})
+        self.recover()
+
+    def current(self) -> Store:
+        """This store, or its finished replacement if a kill came in the middle of `adopt`."""
+        staged = self.beside(_NEXT)
+        with suppress(CubeError):  # a reader may have no rights outside the cube itself
+            if staged.read(_READY) is not None:
+                return staged
+        return self
+
+    def recover(self) -> None:
+        """Finish or undo a replacement. Only the holder of the lock calls this."""
+        staged, old = self.beside(_NEXT), self.beside(_OLD)
+        if staged.read(_READY) is not None:
+            with self._reaching("write"):
+                if self.remote:
+                    self.remove()
+                    keys = [path[len(staged.root) :] for path in self.remote.find(staged.root)]
+                    self.remote.copy([staged.root + k for k in keys], [self.root + k for k in keys])
+                    staged.remove(_READY)
+                else:
+                    old.remove()
+                    if os.path.lexists(self.root):
+                        os.rename(self.root, old.root)
+                    os.rename(staged.root, self.root)
+            self.remove(_READY)
+        staged.remove()
+        old.remove()
