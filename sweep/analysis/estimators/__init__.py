@@ -1,0 +1,1 @@
+"""One estimator a module. Each takes plain arrays and returns its measures for every resample."""

@@ -1,0 +1,271 @@
+"""Which parameters decide an event, and a short rule for where it happens.
+
+The rule is a union of boxes, as in scenario discovery. The search is greedy: it adds, moves and
+drops one condition at a time to raise the correlation between the rule and the event.
+"""
+
+from __future__ import annotations
+
+import json
+import math
+import operator
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from sweep.analysis.estimators.given_data import classes
+from sweep.analysis.space import is_number, percent, plain, show
+
+MAX_BOXES = 3
+MAX_CONDITIONS = 4
+LEAST_GAIN = 0.02
+"""What a condition must add to the correlation to be worth reading."""
+SEARCHED_POINTS = 10_000
+"""Of each kind. Coverage and precision are then counted on all points."""
+SIGNIFICANCE = 1e-5
+"""Small, because the search tries many rules and the rows of a design are not independent."""
+
+OPERATORS = {
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+    "==": operator.eq,
+    "!=": operator.ne,
+}
+
+Features: TypeAlias = Mapping[str, np.ndarray]
+
+
+@dataclass(frozen=True)
+class Condition:
+    name: str
+    operator: str
+    value: Any
+
+    def holds(self, features: Features) -> np.ndarray:
+        return OPERATORS[self.operator](features[self.name], self.value)
+
+    def __str__(self) -> str:
+        if isinstance(self.value, str):
+            value = json.dumps(self.value, ensure_ascii=False)
+        else:
+            value = repr(self.value).lower().removesuffix(".0")
+        return f"{self.name} {self.operator} {value}"
+
+
+Box: TypeAlias = tuple[Condition, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rule:
+    text: str
+    boxes: tuple[Box, ...]
+    coverage: float
+    """The share of the events that the rule takes in."""
+    precision: float
+    """The share of the points that it takes in at which the event happens."""
+
+    @property
+    def quality(self) -> str:
+        return f"coverage {percent(self.coverage)}, precision {percent(self.precision)}"
+
+
+def drivers(features: Features, event: np.ndarray, exact: bool) -> dict[str, float]:
+    """The share of the event's variance that each parameter explains alone, strongest first.
+
+    Shares under 1% are left out, and in a sample (not `exact`) so are those that chance explains.
+    """
+    n, rate = len(event), event.mean() if len(event) else 0.0
+    if rate in (0, 1):
+        return {}
+    shares = {}
+    for name, values in features.items():
+        part = classes(values, n if exact else int(np.clip(math.sqrt(n) / 2, 2, 64)))
+        sizes = np.bincount(part)
+        means = np.bincount(part, event) / sizes
+        share = float(sizes @ (means - rate) ** 2 / (n * rate * (1 - rate)))
+        if not exact:
+            if len(sizes) in (1, n) or special.chdtrc(len(sizes) - 1, n * share) > SIGNIFICANCE:
+                continue
+            share = 1 - (1 - share) * (n - 1) / (n - len(sizes))
+        if share >= 0.01:
+            shares[name] = share
+    return dict(sorted(shares.items(), key=lambda item: -item[1]))
+
+
+def find_rule(features: Features, event: np.ndarray, exact: bool) -> Rule | None:
+    """None if the event happens everywhere or nowhere, or if no rule does better than chance."""
+    if not features or event.all() or not event.any():
+        return None
+    boxes = _Search(features, event, exact).run()
+    inside = _inside(boxes, features, len(event))
+    if not boxes or not inside.any():
+        return None
+    hits, size = int((inside & event).sum()), int(inside.sum())
+    coverage, precision = hits / int(event.sum()), hits / size
+    if not (hits == size == event.sum() and (exact or min(hits, len(event) - hits) >= 3)):
+        # Each condition is a choice among many, and so makes a chance fit that much likelier.
+        choices = (2 * len(features)) ** (sum(map(len, boxes)) - 1)
+        chance = special.bdtrc(hits - 1, int(event.sum()), size / len(event))
+        if hits < 5 or chance * choices > (0.01 if exact else SIGNIFICANCE):
+            return None
+    order = list(features)
+    boxes = [
+        tuple(sorted(box, key=lambda c: (order.index(c.name), "<" in c.operator))) for box in boxes
+    ]
+    texts = [" and ".join(map(str, box)) for box in boxes]
+    if len(boxes) > 1:
+        texts = [f"({t})" if len(box) > 1 else t for t, box in zip(texts, boxes, strict=True)]
+    return Rule(text=" or ".join(texts), boxes=tuple(boxes), coverage=coverage, precision=precision)
+
+
+def extent(values: np.ndarray) -> tuple[Any, ...]:
+    """The lowest and highest of some numbers, or the labels that occur."""
+    found = (values.min(), values.max()) if is_number(values) else pd.unique(values)
+    return tuple(map(plain, found))
+
+
+def describe_extent(name: str, values: np.ndarray) -> str:
+    ends = extent(values)
+    if is_number(values) and ends[0] != ends[1]:
+        return f"{name} from {show(ends[0])} to {show(ends[1])}"
+    return f"{name} = {' or '.join(dict.fromkeys(map(show, ends)))}"
+
+
+def _in_box(box: Box, features: Features, n: int) -> np.ndarray:
+    return np.logical_and.reduce([np.ones(n, dtype=bool), *(c.holds(features) for c in box)])
+
+
+def _inside(boxes: list[Box], features: Features, n: int) -> np.ndarray:
+    return np.logical_or.reduce(
+        [np.zeros(n, dtype=bool), *(_in_box(b, features, n) for b in boxes)]
+    )
+
+
+class _Search:
+    def __init__(self, features: Features, event: np.ndarray, exact: bool) -> None:
+        random = np.random.default_rng(0)
+        kinds = [np.flatnonzero(event), np.flatnonzero(~event)]
+        chosen = [random.permutation(kind)[:SEARCHED_POINTS] for kind in kinds]
+        rows = np.concatenate(chosen)
+        self.n = len(rows)
+        self.totals = np.array([len(kind) for kind in kinds], dtype=float)
+        self.weights = np.array([event[rows], ~event[rows]]) * self.totals[:, None]
+        self.weights /= np.array([len(part) for part in chosen])[:, None]
+        self.features = {name: values[rows] for name, values in features.items()}
+        self.levels = {
+            name: np.unique(values, return_inverse=True) for name, values in self.features.items()
+        }
+        self.exact = exact
+
+    def run(self) -> list[Box]:
+        boxes: list[Box] = []
+        score = 0.0
+        while len(boxes) < MAX_BOXES:
+            others = _inside(boxes, self.features, self.n)
+            starts = [condition for _, condition in sorted(self._moves((), others), key=_loss)[:4]]
+            trials = [self._tidy([*boxes, self._grow((start,), others)]) for start in starts]
+            best = max(trials, key=self._worth, default=boxes)
+            if self._worth(best) <= score + 1e-9:
+                break
+            boxes, score = best, self._worth(best)
+        return boxes
+
+    def _correlation(self, hits: Any, misses: Any) -> Any:
+        events, others = self.totals
+        inside = hits + misses
+        spread = events * others * inside * (events + others - inside)
+        return (hits * others - misses * events) / np.sqrt(np.maximum(spread, 1.0))
+
+    def _worth(self, boxes: list[Box]) -> float:
+        counts = self.weights @ _inside(boxes, self.features, self.n)
+        return float(self._correlation(*counts)) - LEAST_GAIN * sum(map(len, boxes))
+
+    def _grow(self, box: Box, others: np.ndarray) -> Box:
+        while len(box) < MAX_CONDITIONS:
+            now = self._correlation(
+                *(self.weights @ (others | _in_box(box, self.features, self.n)))
+            )
+            score, condition = min(self._moves(box, others), key=_loss)
+            if score < now + LEAST_GAIN / 4:
+                break
+            box = self._refit((*box, condition), others)
+        return box
+
+    def _refit(self, box: Box, others: np.ndarray) -> Box:
+        """Replace each condition in turn by the best one given the rest."""
+        for _ in range(2 * len(box)):
+            box = (*box[1:], min(self._moves(box[1:], others), key=_loss)[1])
+        return box
+
+    def _tidy(self, boxes: list[Box]) -> list[Box]:
+        """Refit each box beside the others, then drop the conditions that do not earn a place."""
+        for i in range(len(boxes) if len(boxes) > 1 else 0):
+            rest = _inside(boxes[:i] + boxes[i + 1 :], self.features, self.n)
+            boxes[i] = self._refit(boxes[i], rest)
+        while True:
+            shorter = [
+                [b for b in (*boxes[:i], box[:j] + box[j + 1 :], *boxes[i + 1 :]) if b]
+                for i, box in enumerate(boxes)
+                for j in range(len(box))
+            ]
+            best = max([boxes, *shorter], key=self._worth)
+            if best is boxes:
+                return boxes
+            boxes = best
+
+    def _moves(self, box: Box, others: np.ndarray) -> Iterator[tuple[float, Condition]]:
+        """For each parameter and side, the best condition to add to a box, with its score."""
+        free = _in_box(box, self.features, self.n) & ~others
+        settled = (self.weights @ others)[:, None]
+        weights = self.weights[:, free]
+        for name, (levels, level) in self.levels.items():
+            if len(levels) < 2:
+                continue
+            each = np.array([np.bincount(level[free], w, len(levels)) for w in weights])
+            ordered = is_number(levels)
+            part = np.cumsum(each, axis=1)[:, :-1] if ordered else each
+            for first, counts in ((True, part), (False, each.sum(axis=1, keepdims=True) - part)):
+                scores = self._correlation(*(settled + counts))
+                at = int(scores.argmax())
+                if ordered:
+                    # The cut may lie anywhere up to the next value that is still in play.
+                    later = np.flatnonzero(each[:, at + 1 :].any(axis=0))
+                    upto = at + 1 + (int(later[0]) if later.size else 0)
+                    yield float(scores[at]), self._cut(name, levels, at, upto, below=first)
+                elif first or len(levels) > 2:
+                    yield (
+                        float(scores[at]),
+                        Condition(name, "==" if first else "!=", plain(levels[at])),
+                    )
+
+    def _cut(self, name: str, levels: np.ndarray, at: int, upto: int, below: bool) -> Condition:
+        low, high = float(levels[at]), float(levels[upto])
+        # On a grid nothing is known between two values, so the rule names one that was solved.
+        if self.exact or (2 * len(levels) < self.n and len(levels) <= 64) or math.isinf(high - low):
+            if below:
+                return Condition(name, "<=", _shortest(low, low + _margin(low, high), low))
+            return Condition(name, ">=", _shortest(high - _margin(low, high), high, high))
+        inner = np.nextafter([low, high], [high, low])
+        return Condition(name, "<" if below else ">", _shortest(*inner, (low + high) / 2))
+
+
+def _loss(move: tuple[float, Condition]) -> float:
+    return -move[0]
+
+
+def _margin(low: float, high: float) -> float:
+    return (high - low) / 100 if math.isfinite(high - low) else 0.0
+
+
+def _shortest(low: float, high: float, near: float) -> float:
+    """The number with the fewest digits from `low` to `high`, so that the text is the rule."""
+    if low <= 0 <= high:
+        return 0.0
+    roundings = (float(f"{near:.{digits}g}") for digits in range(1, 18))
+    return next((value for value in roundings if low <= value <= high), near)
