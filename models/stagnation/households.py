@@ -1,0 +1,75 @@
+"""One cohort's plan, exact under a borrowing limit at every age.
+
+Consumption is `growth[j] * level`. The level is constant while no limit binds and steps up after
+an age at which one does. Take first the plan that borrows to the limit at every age; wherever its
+level would fall, saving can smooth it, so those ages are pooled into one spell with one level.
+This is isotonic regression by pooling adjacent violators, and takes one pass over the ages.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sweep.solvers.jit import kernel
+from sweep_models.stagnation.parameters import AGES, LAST
+
+
+class Life(NamedTuple):
+    """Arrays over age: what a cohort faces, what it chooses, and room to work in."""
+
+    price: np.ndarray
+    """Present value of one good at each age, with fair annuities."""
+    growth: np.ndarray
+    """The shape that the Euler equation gives to consumption."""
+    income: np.ndarray
+    floor: np.ndarray
+    """The least that may be carried into the next age; 0 at the last."""
+    consumption: np.ndarray
+    saving: np.ndarray
+    """What is carried into the next age."""
+    spell_means: np.ndarray
+    spell_cost: np.ndarray
+    spell_end: np.ndarray
+
+
+@kernel
+def new_life() -> Life:
+    rows = np.zeros((8, AGES))
+    ends = np.zeros(AGES, np.int64)
+    return Life(rows[0], rows[1], rows[2], rows[3], rows[4], rows[5], rows[6], rows[7], ends)
+
+
+@kernel
+def plan(life: Life, first: int, wealth: float, bequests: float) -> None:
+    """Fill in consumption and saving from age `first`, entered with a present value of `wealth`.
+
+    `bequests` is all that is bequeathed, as a multiple of consumption at the last age.
+    """
+    price, growth, income, floor = life.price, life.growth, life.income, life.floor
+    spells = 0
+    brought = wealth
+    for j in range(first, AGES):
+        left = price[j] * floor[j]
+        means = brought + price[j] * income[j] - left
+        cost = price[j] * growth[j] * (1 + bequests if j == LAST else 1.0)
+        brought = left
+        while spells and life.spell_means[spells - 1] * cost >= means * life.spell_cost[spells - 1]:
+            spells -= 1
+            means += life.spell_means[spells]
+            cost += life.spell_cost[spells]
+        life.spell_means[spells], life.spell_cost[spells], life.spell_end[spells] = means, cost, j
+        spells += 1
+
+    begin = first
+    for spell in range(spells):
+        level, end = life.spell_means[spell] / life.spell_cost[spell], life.spell_end[spell]
+        for j in range(begin, end):
+            life.consumption[j] = level * growth[j]
+            wealth += price[j] * (income[j] - life.consumption[j])
+            life.saving[j] = wealth / price[j]
+        life.consumption[end] = level * growth[end]
+        life.saving[end] = floor[end]
+        wealth = price[end] * floor[end]
+        begin = end + 1
