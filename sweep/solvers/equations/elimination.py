@@ -1,0 +1,210 @@
+"""Writes straight-line kernels that solve the stacked, block-tridiagonal Newton equations.
+
+`factorise` runs backward in time and stores the sparse LU of each M_t (see `pivots`), with the
+slopes that the substitutions need. `advance` runs backward to gather what the future implies for
+each period, then forward to take the step. The pivot order is fixed when the code is written.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from sweep.solvers.equations.layout import Layout
+from sweep.solvers.equations.pivots import carried_pattern, paired_rows, pivot_orders
+
+Value = float | str
+"""A number known when the code is written, or the name of a local variable."""
+Matrix = dict[tuple[int, int], Value]
+
+MOST_OPERATIONS = 9000
+"""Beyond this the code would take too long to compile, and the banded solver is used instead."""
+MOST_UNKNOWNS = 120
+
+_MODULE = """\
+from sweep.solvers.equations.primitives import generated, pointer
+
+STORED = {stored}
+CARRIED = {carried}
+
+@generated
+def factorise(jacobian, factors, carry):
+    G = pointer(carry, 0)
+    for k in range({carried}):
+        G[k] = 0.0
+    for t in range(jacobian.shape[0] - 1, -1, -1):
+        J = pointer(jacobian, t * {varying})
+        F = pointer(factors, t * {stored})
+        {factorise}
+
+@generated
+def advance(factors, residuals, x, work, out):
+    T = residuals.shape[0]
+    D = pointer(work, T * {size})
+    for k in range({size}):
+        D[k] = 0.0
+    for t in range(T - 1, -1, -1):
+        F = pointer(factors, t * {stored})
+        R = pointer(residuals, t * {size})
+        S = pointer(work, t * {size})
+        {backward}
+    for k in range({size}):
+        D[k] = 0.0
+    for t in range(T):
+        F = pointer(factors, t * {stored})
+        R = pointer(residuals, t * {size})
+        S = pointer(work, t * {size})
+        X = pointer(x, (t + 1) * {size})
+        OUT = pointer(out, (t + 1) * {size})
+        {forward}
+"""
+
+
+def write_elimination(layout: Layout, jacobians: Sequence[np.ndarray]) -> str:
+    """The source of a module with `factorise` and `advance`; empty for too large a system."""
+    if layout.size > MOST_UNKNOWNS or (paired_rows(layout) < 0).any():
+        return ""
+    carried = carried_pattern(layout)
+    sources = [_write(layout, carried, order) for order in pivot_orders(layout, jacobians)]
+    # The substitutions run several times for each factorisation.
+    best = min(sources, key=lambda s: s.count("*") + 4 * s.partition("def advance")[2].count("*"))
+    return best if 2 * best.count("*") <= MOST_OPERATIONS else ""
+
+
+class _Block:
+    """A loop's body. Assignments that no store depends on are dropped."""
+
+    def __init__(self, prefix: str) -> None:
+        self.prefix = prefix
+        self.lines: list[tuple[str, str]] = []
+
+    def let(self, source: str) -> str:
+        self.lines.append((f"{self.prefix}{len(self.lines)}", source))
+        return self.lines[-1][0]
+
+    def store(self, target: str, value: Value) -> None:
+        self.lines.append((target, str(value)))
+
+    def subtract(self, value: Value, products: Iterable[tuple[Value, Value]]) -> Value:
+        """`value` less the sum of `products`."""
+        terms = "".join(f" - {a} * {b}" for a, b in products if a and b)
+        terms = re.sub(r" - -1\.0 \* ", " + ", terms).replace(" - 1.0 * ", " - ")
+        if not terms:
+            return value
+        return self.let(f"{value}{terms}" if value else terms.lstrip(" +"))
+
+    def times(self, a: Value, b: Value) -> Value:
+        if isinstance(a, float) and isinstance(b, float):
+            return a * b
+        if not (a and b):
+            return 0.0
+        return a if b == 1.0 else self.let(f"{a} * {b}")
+
+    def source(self) -> str:
+        used: set[str] = set()
+        kept = []
+        for target, source in reversed(self.lines):
+            if "[" in target or target in used:
+                used.update(re.findall(r"\w+", source))
+                kept.append(f"{target} = {source}")
+        return "\n        ".join(reversed(kept)) or "pass"
+
+
+def _decompose(block: _Block, matrix: Matrix, size: int) -> Matrix:
+    """Crout's LU in one matrix: the diagonal holds reciprocals, and U's own is one."""
+    lu: Matrix = {}
+
+    def entry(i: int, j: int) -> Value:
+        pairs = ((lu[i, k], lu[k, j]) for k in range(min(i, j)))
+        return block.subtract(matrix.get((i, j), 0.0), pairs)
+
+    for k in range(size):
+        pivot = entry(k, k)
+        known = isinstance(pivot, float) and pivot != 0
+        lu[k, k] = 1 / float(pivot) if known else block.let(f"1.0 / {pivot}")
+        for other in range(k + 1, size):
+            lu[other, k] = entry(other, k)
+            lu[k, other] = block.times(entry(k, other), lu[k, k])
+    return lu
+
+
+def _substitute(block: _Block, lu: Matrix, right: Sequence[Value]) -> list[Value]:
+    size = len(right)
+    solved: list[Value] = []
+    for i in range(size):
+        rest = block.subtract(right[i], ((lu[i, k], solved[k]) for k in range(i)))
+        solved.append(block.times(rest, lu[i, i]))
+    for i in reversed(range(size)):
+        later = reversed(range(i + 1, size))
+        solved[i] = block.subtract(solved[i], ((lu[i, k], solved[k]) for k in later))
+    return solved
+
+
+def _write(layout: Layout, pattern: np.ndarray, order: Sequence[tuple[int, int]]) -> str:
+    size = layout.size
+    rows, columns = (list(part) for part in zip(*order, strict=True))
+    factorise, backward, forward = _Block("f"), _Block("b"), _Block("s")
+
+    # From here on, rows and columns are numbered in pivot order.
+    values: list[Value] = [factorise.let(f"J[{k}]") for k in range(layout.varying)]
+    lag: Matrix = {}
+    now: Matrix = {}
+    lead: Matrix = {}
+    for (i, j, period), value in zip(layout.entries, [*values, *layout.constants], strict=True):
+        (lag, now, lead)[period + 1][rows.index(i), columns.index(j)] = value
+    led, lagged = sorted({j for _, j in lead}), sorted({j for _, j in lag})
+    places = [(i, j) for j in lagged for i in led if pattern[columns[i], columns[j]]]
+
+    later = {at: factorise.let(f"G[{k}]") for k, at in enumerate(places)}
+    for i in range(size):
+        for j in lagged:
+            pairs = ((lead.get((i, k), 0.0), later.get((k, j), 0.0)) for k in led)
+            now[i, j] = factorise.subtract(now.get((i, j), 0.0), pairs)
+    lu = _decompose(factorise, now, size)
+    kept = (value for part in (lu, lead, lag) for value in part.values() if isinstance(value, str))
+    slots = {value: f"F[{k}]" for k, value in enumerate(dict.fromkeys(kept))}
+    for value, slot in slots.items():
+        factorise.store(slot, value)
+    for j in lagged:
+        response = _substitute(factorise, lu, [lag.get((i, j), 0.0) for i in range(size)])
+        for i in led:
+            if (i, j) in later:
+                factorise.store(f"G[{places.index((i, j))}]", response[i])
+    lu, lead, lag = (
+        {at: slots[v] if isinstance(v, str) else v for at, v in part.items()}
+        for part in (lu, lead, lag)
+    )
+
+    # `work` keeps each period's right-hand side, and in its last row the neighbouring step.
+    def solve(block: _Block, right: list[Value], slopes: Matrix) -> tuple[list[Value], list[Value]]:
+        near = {j: block.let(f"D[{j}]") for j in sorted({j for _, j in slopes})}
+        right = [
+            block.subtract(right[i], ((slopes.get((i, j), 0.0), near[j]) for j in near))
+            for i in range(size)
+        ]
+        return right, _substitute(block, lu, right)
+
+    looks_ahead = sorted({i for i, _ in lead})
+    right, step = solve(backward, [f"R[{i}]" for i in rows], lead)
+    for i in looks_ahead:
+        backward.store(f"S[{i}]", right[i])
+    for j in led:
+        backward.store(f"D[{j}]", step[j])
+    right = [forward.let(f"S[{i}]" if i in looks_ahead else f"R[{rows[i]}]") for i in range(size)]
+    _, step = solve(forward, right, lag)
+    for j in lagged:
+        forward.store(f"D[{j}]", step[j])
+    for j, column in enumerate(columns):
+        forward.store(f"OUT[{column}]", f"X[{column}] - {step[j]}")
+
+    return _MODULE.format(
+        size=size,
+        varying=layout.varying,
+        stored=len(slots),
+        carried=len(places),
+        factorise=factorise.source(),
+        backward=backward.source(),
+        forward=forward.source(),
+    )

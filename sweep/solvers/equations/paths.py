@@ -1,0 +1,119 @@
+"""A solved perfect-foresight path, and the outputs that are read from it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sweep.errors import ModelError
+from sweep.model import Point
+from sweep.names import did_you_mean
+
+if TYPE_CHECKING:
+    from sweep.solvers.equations.kernels import Problem
+    from sweep.solvers.equations.starts import Trail
+    from sweep.solvers.equations.steady import Stationary
+
+STEADY_SUFFIX = "_ss"
+
+
+@dataclass(frozen=True)
+class Permanent:
+    """A shock's path whose last value holds for ever."""
+
+    values: Sequence[float] | np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Path:
+    """Variables, definitions and shocks over the horizon, as `path.c` or `path["c"]`.
+
+    A path is also the state that later points start from. Those use `trail`, a copy.
+    """
+
+    _stationary: Stationary
+    problem: Problem
+    trail: Trail
+    initial_steady: np.ndarray
+    residual: float
+    steps: int
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        system = self._stationary.kernels.system
+        role, column = system.columns[name]
+        if role == "variable":
+            return self.problem.x[1:-1, column]
+        if role == "shock":
+            return self.problem.z[system.reach : -system.reach, column]
+        return self.definitions[:, column]
+
+    def __getattr__(self, name: str) -> np.ndarray:
+        known = {} if name.startswith("_") else self._stationary.kernels.system.columns
+        if name not in known:
+            raise AttributeError(f"The path has no {name!r}.{did_you_mean(name, known)}")
+        return self[name]
+
+    def final(self, variable: str) -> float:
+        """A variable's value in the final steady state. Quicker than `steady` for one or two."""
+        return float(self.problem.x[-1, self._stationary.kernels.system.variables.index(variable)])
+
+    @cached_property
+    def definitions(self) -> np.ndarray:
+        return self._stationary.kernels.definitions(self.problem)
+
+    @cached_property
+    def steady(self) -> Point:
+        """Every variable, definition and shock in the final steady state."""
+        kernels, (p, z, x) = self._stationary.kernels, self.problem
+        defined = kernels.definitions(self._stationary.problem(p, z[-1], x[-1]))[0]
+        values = [*x[-1, : self._stationary.size].tolist(), *z[-1].tolist(), *defined.tolist()]
+        return Point(zip(kernels.system.columns, values, strict=True))
+
+    @cached_property
+    def terminal_gap(self) -> tuple[float, str]:
+        """How far the last period is from the steady state, and the variable that is furthest.
+
+        The distance is a share of the steady value, or of the largest departure if that is more.
+        """
+        from sweep.solvers.equations.primitives import furthest_from_rest
+
+        gap, column = furthest_from_rest(self.problem.x)
+        return gap, self._stationary.kernels.system.unknowns[column].name
+
+
+@dataclass(frozen=True, eq=False)
+class Outputs(Mapping[str, Any]):
+    """The declared outputs, each computed when it is read."""
+
+    names: Mapping[str, Any]
+    path: Path
+    results: Mapping[str, Any]
+
+    def __getitem__(self, name: str) -> Any:
+        if name in self.results:
+            value = self.results[name]
+            return value() if callable(value) else value
+        if name not in self.names:
+            raise KeyError(name)
+        try:
+            return self.path[name]
+        except KeyError:
+            if name.removesuffix(STEADY_SUFFIX) in self.path.steady:
+                return self.path.steady[name.removesuffix(STEADY_SUFFIX)]
+        raise ModelError(
+            f"The output {name!r} is neither in the equations nor returned by `results`."
+            f"{did_you_mean(name, [*self.path.steady, *self.results])}"
+        )
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.names
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.names)
+
+    def __len__(self) -> int:
+        return len(self.names)
