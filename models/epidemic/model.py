@@ -1,0 +1,105 @@
+"""The epidemic model: a flexible-price twin, then the sticky-price economy around it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from sweep import NotConverged, Point, Solution
+from sweep.solvers.continuation import walk
+from sweep.solvers.equation_model import EquationModel, Path
+from sweep_models.epidemic import equations, equilibrium, outputs, parameters
+
+_POLICY = ("Phi_c", "Phi_n", "Phi_y", "Phi_I")
+
+
+class _Economy(EquationModel):
+    """What the two economies share."""
+
+    dimensions = [outputs.WEEK]
+    bounds = dict.fromkeys(("p", "tau_c", "tau_n", "recovery", "n", "n_R"), (0, 1))
+    # The stocks never return, and the horizon is part of the paper's definition.
+    returns_within = None
+    # A smaller seed gives a later epidemic, not a milder one.
+    grow_shocks = False
+
+    def shock_paths(self, p: Point) -> Mapping[str, Any]:
+        return {"m": equilibrium.death_risk_factor(p)}
+
+    def steady_state(self, p: Point) -> Mapping[str, float]:
+        return equilibrium.steady_state(p)
+
+    def initial(self, p: Point, steady: Point) -> Mapping[str, float]:
+        return {"S_next": 1 - p.I_0, "I_next": p.I_0}
+
+
+class FlexiblePrices(_Economy):
+    """The twin, with its own epidemic. The baseline rule aims at its output."""
+
+    parameters = parameters.REAL
+    variables = equations.REAL_VARIABLES
+    shocks = {"m": 1.0}
+    equations = equations.FLEXIBLE_PRICES
+
+    def first_guess(self, p: Point, steady: Point) -> Mapping[str, Any]:
+        return equilibrium.unheeded_epidemic(p, steady)
+
+
+class Economies(NamedTuple):
+    twin: Path
+    sticky: Path
+    steps: int
+
+
+class Epidemic(_Economy):
+    """An epidemic with unnoticed infections in a weekly New Keynesian economy."""
+
+    title = "Monetary policy during an epidemic"
+    reference = 'Brzoza-Brzezina, Kolasa and Makarski, "Monetary policy and COVID-19"'
+    parameters = [*parameters.REAL, *parameters.MONETARY]
+    outputs = outputs.OUTPUTS
+    variables = f"{equations.REAL_VARIABLES} {equations.NOMINAL_VARIABLES}"
+    shocks = {"m": 1.0, "potential": 1.0}
+    equations = equations.STICKY_PRICES
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.twin = FlexiblePrices()
+
+    def setup(self) -> None:
+        self.twin.setup()
+        super().setup()
+        # One solve loads the remaining compiled loops, so that no point pays for them.
+        dict(self.solve(self.point({}), None).outputs)
+
+    def solve(self, p: Point, start: Any) -> Solution:
+        try:
+            both = self._economies(p, start)
+        except NotConverged:
+            if start is not None:
+                raise
+            both = self._phase_in_policy(p)
+        return Solution(
+            self.outputs_of(both.sticky, outputs.measures(p, both.sticky, both.twin)),
+            state=both,
+            residual=max(both.twin.residual, both.sticky.residual),
+            steps=both.steps,
+        )
+
+    def _economies(self, p: Point, start: Economies | None) -> Economies:
+        twin = self.twin.solve_path(p, start and start.twin)
+        shocks = dict(self.shock_paths(p))
+        if p.rule == "baseline":
+            shocks["potential"] = twin["y"] / twin.final("c")
+        sticky = self.solve_path(p, start and start.sticky, shocks=shocks, around=twin)
+        reused = start is not None and twin is start.twin
+        return Economies(twin, sticky, sticky.steps + (0 if reused else twin.steps))
+
+    def _phase_in_policy(self, p: Point) -> Economies:
+        """Approach a strong lockdown or interest rule from a mild one."""
+
+        def solve_share(share: float, last: Economies | None) -> Economies:
+            both = self._economies(Point(p, **{name: share * p[name] for name in _POLICY}), last)
+            return both._replace(steps=both.steps + (last.steps if last else 0))
+
+        return walk(solve_share, solve_share(0.0, None))
