@@ -1,0 +1,95 @@
+"""A resolved study as plain data, which is how a cube records it."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from sweep.study.spec import Axis, Calibrate, Claim, Frontier, Optimize, Sample, Sampled, Study
+
+
+def as_data(study: Study) -> dict[str, Any]:
+    """The study's fields, but for `folder`, in dicts, lists and scalars that `json` can write.
+
+        name, title, description    text
+        source                      text or None
+        model                       the reference, as text
+        fixed                       {parameter: value}
+        grid                        [{name, values, cases: {label: {parameter: value}} or None,
+                                      scale}], in the order of the cube's dimensions
+        sample                      None or {method, n, seed, second_order, levels,
+                                      parameters: [{name, distribution, arguments, description}],
+                                      factors: {factor: [parameter]}, in design order,
+                                      correlations: [[parameter, parameter, coefficient]]}
+        outputs                     [name], or None for all
+        optimize                    None or {output, maximize, over: {parameter: [low, high]}}
+        calibrate                   None or {adjust, targets, bounds, tolerance}
+        frontiers                   {name: {minimize, maximize, by}}, each a list
+        claims                      {name: {holds, text}}
+        labels                      {name: {long_name, symbol, units}}, those that were given
+        timeout                     seconds or None
+        files                       [path as typed]
+
+    `sweep.study.distributions` lists each distribution's arguments. Infinity stays a float.
+    """
+    return {
+        field.name: _plain(
+            study.model.reference if field.name == "model" else getattr(study, field.name)
+        )
+        for field in dataclasses.fields(study)
+        if field.name != "folder"
+    }
+
+
+def from_data(data: Mapping[str, Any], folder: Path, model: Any = None) -> Study:
+    """The study that `as_data` described. This loads the model, or takes `model` in its place."""
+    from sweep.model.loading import load_model
+
+    loaded = load_model(data["model"] if model is None else model, folder)
+    arrays = {p.name for p in loaded.model.parameters if p.kind == "array"}
+
+    def settings(values: Mapping[str, Any]) -> dict[str, Any]:
+        return {k: _tupled(value) if k in arrays else value for k, value in values.items()}
+
+    def axis(entry: Mapping[str, Any]) -> Axis:
+        cases = entry["cases"] and {k: settings(case) for k, case in entry["cases"].items()}
+        return Axis(**{**entry, "values": tuple(entry["values"]), "cases": cases})
+
+    sample, optimize, calibrate = data["sample"], data["optimize"], data["calibrate"]
+    if sample:
+        parameters = tuple(Sampled(**entry) for entry in sample["parameters"])
+        sample = Sample(**_tupled(sample) | {"parameters": parameters})
+    parts = {
+        "folder": folder,
+        "model": loaded,
+        "fixed": settings(data["fixed"]),
+        "grid": tuple(map(axis, data["grid"])),
+        "sample": sample,
+        "outputs": _tupled(data["outputs"]),
+        "optimize": optimize and Optimize(**_tupled(optimize)),
+        "calibrate": calibrate and Calibrate(**_tupled(calibrate)),
+        "frontiers": {k: Frontier(**_tupled(entry)) for k, entry in data["frontiers"].items()},
+        "claims": {k: Claim(**entry) for k, entry in data["claims"].items()},
+        "files": tuple(data["files"]),
+    }
+    return Study(**{**data, **parts})
+
+
+def _plain(value: Any) -> Any:
+    if value is None or type(value) in (float, int, str, bool):
+        return value
+    if dataclasses.is_dataclass(value):
+        return {f.name: _plain(getattr(value, f.name)) for f in dataclasses.fields(value)}
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return value.tolist() if hasattr(value, "tolist") else str(value)
+
+
+def _tupled(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _tupled(item) for key, item in value.items()}
+    return tuple(map(_tupled, value)) if isinstance(value, list) else value

@@ -1,0 +1,16 @@
+"""How large a study may be. Each limit is checked before the memory is asked for."""
+
+FILE_BYTES = 1_000_000
+NESTING = 20
+ALIASES = 1_000
+FILE_VALUES = 200_000
+"""Values in a study file, counting those that aliases repeat."""
+DICT_VALUES = 2_000_000
+AXES = 20
+AXIS_VALUES = 1_000_000
+SAMPLED_PARAMETERS = 1_000
+SAMPLE_ROWS = 5_000_000
+SAMPLE_VALUES = 50_000_000
+"""Rows times sampled parameters: the sample is held in memory, unlike the grid."""
+TABLE_ROWS = 200_000
+POINTS = 100_000_000

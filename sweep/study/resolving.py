@@ -1,0 +1,133 @@
+"""From a study as typed to a `Study`, or to the list of everything that is wrong with it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from sweep.errors import InputError
+from sweep.model import REQUIRED
+from sweep.model.loading import LoadedModel, load_model
+from sweep.study import limits
+from sweep.study.adjusting import read_calibrate, read_optimize
+from sweep.study.checker import Checker, UnknownModel
+from sweep.study.document import Document
+from sweep.study.grid import read_grid
+from sweep.study.questions import read_claims, read_frontiers
+from sweep.study.sample import read_sample, row_count
+from sweep.study.schema import LabelKeys, StudyKeys, read_section
+from sweep.study.spec import Axis, Sample, Study
+from sweep.study.variables import Layout, find_output
+
+
+def resolve(document: Document, folder: Path, name: str | None, source: str | None) -> Study:
+    if document.data is None:
+        document.report((), "The study is empty. It needs at least `model`.")
+        document.raise_problems()
+    keys, _ = read_section(document, (), document.data, StudyKeys)
+    loaded = _load_model(document, keys.model, folder)
+    checker = Checker(document, loaded.model, folder)
+    checker.fixed = checker.settings(("fixed",), keys.fixed)
+    grid, points = read_grid(checker, keys.grid)
+    sample = None if keys.sample is None else read_sample(checker, keys.sample)
+    if sample and row_count(sample) <= limits.SAMPLE_ROWS:
+        points *= row_count(sample)
+    if points > limits.POINTS:
+        document.report(
+            ("grid",), f"The study has {points:,} points. The limit is {limits.POINTS:,}."
+        )
+    optimize = None if keys.optimize is None else read_optimize(checker, keys.optimize)
+    calibrate = None if keys.calibrate is None else read_calibrate(checker, keys.calibrate)
+    outputs = None if keys.outputs is None else _outputs(checker, keys.outputs)
+    for position, typed in enumerate(keys.files):
+        with document.at("files", position):
+            checker.add_file(typed)
+    _check_required(checker, grid)
+    layout = Layout(
+        checker=checker,
+        grid=grid,
+        has_sample=sample is not None,
+        outputs=outputs,
+        misses=[f"miss_{target}" for target in (calibrate.targets if calibrate else ())],
+    )
+    layout.check_names()
+    study = Study(
+        name=keys.name or name or loaded.name,
+        title=keys.title.strip(),
+        description=keys.description.strip(),
+        source=source,
+        folder=folder,
+        model=loaded,
+        fixed=checker.fixed,
+        grid=grid,
+        sample=sample,
+        outputs=outputs,
+        optimize=optimize,
+        calibrate=calibrate,
+        frontiers=read_frontiers(layout, keys.frontiers),
+        claims=read_claims(layout, keys.claims),
+        labels=_labels(layout, sample, keys.labels),
+        timeout=keys.timeout,
+        files=tuple(checker.files),
+    )
+    document.raise_problems()
+    return study
+
+
+def _load_model(document: Document, reference: Any, folder: Path) -> LoadedModel:
+    if reference is not None and not (isinstance(reference, str) and not reference):
+        with document.at("model"):
+            if isinstance(reference, dict | list | int | float):
+                raise InputError("`model` is a registered name or file.py:name, with no spaces.")
+            return load_model(reference, folder)
+    return LoadedModel(reference="", name="", model=UnknownModel())
+
+
+def _outputs(checker: Checker, typed: Sequence[str]) -> tuple[str, ...]:
+    if not typed:
+        checker.document.report(("outputs",), "`outputs` is empty. Leave it out to keep them all.")
+    outputs = {}
+    for position, name in enumerate(typed):
+        with checker.document.at("outputs", position):
+            outputs[find_output(checker.model, name).name] = None
+    return tuple(outputs)
+
+
+def _check_required(checker: Checker, grid: Sequence[Axis]) -> None:
+    """A parameter without a default needs a value at every point."""
+    model = checker.model
+    preset = {name for bundles in model.presets.values() for b in bundles.values() for name in b}
+    required = [p.name for p in model.parameters if p.default is REQUIRED and p.name not in preset]
+    missing = [name for name in required if name not in checker.places]
+    # With other problems, the value is probably there, under a misspelt name or in a broken part.
+    if missing and not checker.document.problems:
+        checker.document.report(
+            ("model",),
+            f"The model has no default for {', '.join(missing)}. "
+            "Give a value under `fixed`, `grid` or `sample`.",
+        )
+    for axis in grid:
+        cases = axis.cases or {}
+        for name in required:
+            lacking = [label for label, case in cases.items() if name not in case]
+            if 0 < len(lacking) < len(cases) and name not in checker.fixed:
+                checker.document.report(
+                    ("grid", axis.name, "cases", lacking[0]),
+                    f"{name} has no default, and no value in the case {', '.join(lacking)}.",
+                )
+
+
+def _labels(
+    layout: Layout, sample: Sample | None, given: Mapping[str, Any]
+) -> dict[str, dict[str, str]]:
+    document = layout.checker.document
+    own = [*(sample.factors if sample else ()), *(o.name for o in layout.checker.model.outputs)]
+    labels = {}
+    for typed, entry in given.items():
+        entry = {"long_name": entry} if isinstance(entry, str) else entry
+        keys, _ = read_section(document, ("labels", typed), entry, LabelKeys)
+        with document.at("labels", typed):
+            name = typed if typed in own else layout.variable(typed).name
+            labels[name] = keys.model_dump(exclude_none=True)
+    return labels
