@@ -8,7 +8,15 @@ from typing import Any, NamedTuple
 from sweep import NotConverged, Point, Solution
 from sweep.solvers.continuation import walk
 from sweep.solvers.equation_model import EquationModel, Path
-from sweep_models.epidemic import equations, equilibrium, outputs, parameters
+from sweep_models.epidemic import equilibrium
+from sweep_models.epidemic.equations import (
+    FLEXIBLE_PRICES,
+    NOMINAL_VARIABLES,
+    REAL_VARIABLES,
+    STICKY_PRICES,
+)
+from sweep_models.epidemic.outputs import OUTPUTS, WEEK, measures
+from sweep_models.epidemic.parameters import MONETARY, REAL
 
 _POLICY = ("Phi_c", "Phi_n", "Phi_y", "Phi_I")
 
@@ -16,7 +24,7 @@ _POLICY = ("Phi_c", "Phi_n", "Phi_y", "Phi_I")
 class _Economy(EquationModel):
     """What the two economies share."""
 
-    dimensions = [outputs.WEEK]
+    dimensions = [WEEK]
     bounds = dict.fromkeys(("p", "tau_c", "tau_n", "recovery", "n", "n_R"), (0, 1))
     # The stocks never return, and the horizon is part of the paper's definition.
     returns_within = None
@@ -36,10 +44,10 @@ class _Economy(EquationModel):
 class FlexiblePrices(_Economy):
     """The twin, with its own epidemic. The baseline rule aims at its output."""
 
-    parameters = parameters.REAL
-    variables = equations.REAL_VARIABLES
+    parameters = REAL
+    variables = REAL_VARIABLES
     shocks = {"m": 1.0}
-    equations = equations.FLEXIBLE_PRICES
+    equations = FLEXIBLE_PRICES
 
     def first_guess(self, p: Point, steady: Point) -> Mapping[str, Any]:
         return equilibrium.unheeded_epidemic(p, steady)
@@ -56,11 +64,11 @@ class Epidemic(_Economy):
 
     title = "Monetary policy during an epidemic"
     reference = 'Brzoza-Brzezina, Kolasa and Makarski, "Monetary policy and COVID-19"'
-    parameters = [*parameters.REAL, *parameters.MONETARY]
-    outputs = outputs.OUTPUTS
-    variables = f"{equations.REAL_VARIABLES} {equations.NOMINAL_VARIABLES}"
+    parameters = [*REAL, *MONETARY]
+    outputs = OUTPUTS
+    variables = f"{REAL_VARIABLES} {NOMINAL_VARIABLES}"
     shocks = {"m": 1.0, "potential": 1.0}
-    equations = equations.STICKY_PRICES
+    equations = STICKY_PRICES
 
     def __init__(self) -> None:
         super().__init__()
@@ -80,7 +88,7 @@ class Epidemic(_Economy):
                 raise
             both = self._phase_in_policy(p)
         return Solution(
-            self.outputs_of(both.sticky, outputs.measures(p, both.sticky, both.twin)),
+            self.outputs_of(both.sticky, measures(p, both.sticky, both.twin)),
             state=both,
             residual=max(both.twin.residual, both.sticky.residual),
             steps=both.steps,
