@@ -1,0 +1,195 @@
+"""The households' side: from prices and taxes to one cohort's life, and from lives to totals."""
+
+from __future__ import annotations
+
+import math
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sweep.errors import InvalidPoint
+
+from .demography import AGES, FIRST_AGE
+from .economy import PENSION_BASE, SKILL_SHARES, SKILLS, Economy
+from .kernels.choices import backward
+from .kernels.distribution import forward
+from .kernels.records import CONSUMED, EFFICIENCY, EMPLOYED, MOMENTS, PAID, SAVED, Budget, Rules
+
+OLDEST = AGES.size - 1
+Number = Any
+"""A float on a growth path; an array over years or over a cohort's ages in a transition."""
+
+
+class Terms(NamedTuple):
+    """All that a household needs to know about the economy."""
+
+    r: Number
+    """The return on the market portfolio, (13)."""
+    Upsilon: Number
+    """The liquidity value of this year's savings."""
+    w: Number
+    Beq: Number
+    """Bequests received."""
+    tau_N: Number
+    zeta: Number
+    tau_C: Number
+    phi_R: Number
+
+
+class Totals(NamedTuple):
+    """Sums over households, per head of the population (Appendix B.4.1)."""
+
+    C: Number
+    S: Number
+    Xi: Number
+    """Bequests left."""
+    M: Number
+    """The net wealth that migrants bring."""
+    N: Number
+    H: Number
+    Emp: Number
+    net_pay: Number
+    pension_base: Number
+    """Pensions over φ_R w."""
+    claimants: Number
+    """Those on the guaranteed income."""
+
+
+def budget_of(economy: Economy, skill: int, terms: Terms, retirement_age: int) -> Budget:
+    """The budget constraint (14) at every age."""
+    fitted = economy.fitted
+    r, Upsilon, w, Beq, tau_N, zeta, tau_C, phi_R = (np.full(AGES.size, term) for term in terms)
+    earnings = np.outer(w * economy.labour[skill], economy.space.z)
+    # Footnote 14: a change in progressivity spares those who would gain from a rise.
+    progressivity = np.where(earnings > 1, zeta[:, None], economy.p.zeta_0)
+    budget = Budget(
+        gross_return=(1 + r) / (1 + economy.p.gamma),
+        p=1 + tau_C,
+        q=1 - Upsilon,
+        unearned=(1 + r) * Beq * economy.inheritance[skill] + fitted.T,
+        net_pay=(1 - tau_N[:, None]) * earnings ** (1 - progressivity),
+        benefit=w * np.where(retirement_age > AGES, fitted.phi_I, phi_R * PENSION_BASE[skill]),
+        kappa=economy.kappa[skill],
+        absorbing=retirement_age - 1 - FIRST_AGE,
+    )
+    if not (budget.unearned + np.minimum(budget.benefit, budget.net_pay[:, 0])).min() > 0:
+        raise InvalidPoint(
+            f"A household without assets has nothing to live on (lump-sum transfer {fitted.T:.3g})."
+        )
+    return budget
+
+
+class Life:
+    """The arrays of one skill group's life cycle, overwritten by each solve.
+
+    Two ages of values are enough to solve it; `keep_values` keeps them all.
+    """
+
+    def __init__(self, states: int, points: int, keep_values: bool = False) -> None:
+        self.values = np.zeros((AGES.size + 1 if keep_values else 2, 2, states + 1, points))
+        self.rules = Rules(
+            np.zeros((AGES.size, 2, states, points)), np.zeros((AGES.size, states, points))
+        )
+        self.masses = np.zeros((AGES.size + 1, states + 1, points))
+
+    def solve(
+        self,
+        economy: Economy,
+        budget: Budget,
+        first: int = 0,
+        mass: np.ndarray | None = None,
+        last: int = OLDEST,
+    ) -> np.ndarray:
+        """Moments by age, zero outside `first` to `last`, of newborns or of `mass` at `first`."""
+        # Nobody outlives the last age, but zero times a failed solve's NaN would be NaN.
+        self.values[AGES.size % len(self.values)] = 0
+        self.masses[first] = 0 if mass is None else mass
+        if mass is None:
+            self.masses[first, :-1, 0] = economy.newborn_z
+        space, moments = economy.space, np.zeros((AGES.size, MOMENTS))
+        backward(economy.tastes, space, budget, first, OLDEST, self.values, self.values, self.rules)
+        forward(space, budget, self.rules, first, last, self.masses, self.masses, moments)
+        return moments
+
+    def deviate(
+        self,
+        economy: Economy,
+        budget: Budget,
+        usual: Life,
+        last: int = OLDEST,
+        lasting: bool = False,
+    ) -> np.ndarray:
+        """Moments at each age up to `last`, from the `usual` distribution at that age.
+
+        Each age meets `budget` for one year and then expects the usual values. If `lasting`, it
+        expects `budget` until `last`.
+        """
+        space, moments = economy.space, np.zeros((AGES.size, MOMENTS))
+        self.values[(last + 1) % len(self.values)] = usual.values[last + 1]
+        future = self.values if lasting else usual.values
+        backward(economy.tastes, space, budget, 0, last, future, self.values, self.rules)
+        forward(space, budget, self.rules, 0, last, usual.masses, self.masses, moments)
+        return moments
+
+
+@lru_cache(maxsize=4)
+def _life(states: int, points: int, keep_values: bool) -> Life:
+    return Life(states, points, keep_values)
+
+
+def scratch_life(economy: Economy, keep_values: bool = False) -> Life:
+    """A shared `Life`: fresh memory would cost as much as the solve."""
+    return _life(economy.space.z.size, economy.space.assets.size, keep_values)
+
+
+def contributions(
+    economy: Economy, skill: int, retirement_age: int, moments: np.ndarray
+) -> np.ndarray:
+    """What each age of a skill group adds to the `Totals`, which make the last axis."""
+    mu, survival, mu_total = economy.people
+    saved, employed = moments[..., SAVED], moments[..., EMPLOYED]
+    inactive, entitled = mu * (1 - employed), retirement_age <= AGES
+    added = Totals(
+        C=mu * moments[..., CONSUMED],
+        S=mu_total * saved,
+        Xi=(1 - survival) * mu_total * saved,
+        M=(mu_total - mu) * saved,
+        N=mu * economy.labour[skill] * moments[..., EFFICIENCY],
+        H=mu * economy.hours * employed,
+        Emp=mu * employed,
+        net_pay=mu * moments[..., PAID],
+        pension_base=PENSION_BASE[skill] * inactive * entitled,
+        claimants=inactive * ~entitled,
+    )
+    return SKILL_SHARES[skill] * np.stack(added, axis=-1)
+
+
+def whole_ages(retirement_age: float) -> list[tuple[int, float]]:
+    """Whole retirement ages and their shares: 63.5 is 63 for half of a cohort, 64 for the rest."""
+    below = math.floor(retirement_age)
+    later = retirement_age - below
+    return [(age, share) for age, share in ((below, 1 - later), (below + 1, later)) if share > 0]
+
+
+@lru_cache(maxsize=128)
+def household_pass(economy: Economy, terms: Terms, retirement_age: int) -> np.ndarray:
+    """Totals by skill and age on a growth path: each skill group backward and forward once.
+
+    The cache spares a solve its first pass when only Ψ or the spending target has moved.
+    """
+    life, added = scratch_life(economy), []
+    for skill in range(len(SKILLS)):
+        moments = life.solve(economy, budget_of(economy, skill, terms, retirement_age))
+        added.append(contributions(economy, skill, retirement_age, moments))
+    return np.array(added)
+
+
+def passes_so_far() -> int:
+    return household_pass.cache_info().misses
+
+
+def totals_by_group(economy: Economy, terms: Terms, retirement_age: float) -> np.ndarray:
+    """Indexed by skill, age and the fields of `Totals`."""
+    parts = whole_ages(retirement_age)
+    return np.sum([share * household_pass(economy, terms, age) for age, share in parts], axis=0)

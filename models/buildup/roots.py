@@ -1,0 +1,94 @@
+"""Broyden's method for equations with small jumps.
+
+A mass of households can switch between two locally best saving plans, so an exact root may not
+exist and a narrow difference says nothing about the slope. Unknowns are measured in wide
+difference steps, and the best point is kept.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from sweep.errors import InvalidPoint, NotConverged
+
+from .parameters import TOLERANCE
+
+AIM = 1e-5
+_PATIENCE = 6
+_MOST_STEPS = 60
+_LONGEST_MOVE = 16.0
+
+Equations = Callable[[np.ndarray], np.ndarray]
+
+
+class Root(NamedTuple):
+    x: np.ndarray
+    jacobian: np.ndarray | None
+    residual: float = np.inf
+
+
+def find_root(
+    equations: Equations,
+    start: Root,
+    what: str,
+    aim: float = AIM,
+    known_jacobian: Callable[[], np.ndarray] | None = None,
+) -> Root:
+    """Stop at `aim`, or after six steps that each fail to cut the best residual by a tenth.
+
+    `equations` raises `InvalidPoint` outside its domain, and the step is then halved. The
+    Jacobian is rebuilt after three steps without progress: by differences at the best point,
+    unless there is a `known_jacobian`.
+    """
+    x, jacobian = start.x, start.jacobian
+    values = equations(x)
+    best, best_values = x, values
+    built_at, stalled, obstacle = None, 0, ""
+    for _ in range(_MOST_STEPS):
+        if not largest(best_values) > aim or stalled >= _PATIENCE:
+            break
+        outdated = built_at is None or largest(best - built_at) > 1
+        if jacobian is None or (stalled == _PATIENCE // 2 and outdated):
+            x, values, built_at = best, best_values, best
+            jacobian = known_jacobian() if known_jacobian else _differences(equations, x, values)
+            stalled = 0
+        try:
+            move = np.linalg.solve(jacobian, -values)
+        except np.linalg.LinAlgError:
+            break
+        move *= min(1.0, _LONGEST_MOVE / max(largest(move), 1e-300)) / (1 + stalled // 2)
+        for _ in range(8):
+            try:
+                found = equations(x + move)
+                break
+            except InvalidPoint as error:
+                move, obstacle = move / 2, f" {error}"
+        else:
+            break
+        if largest(move) >= 0.5:
+            jacobian = jacobian + np.outer(found - values - jacobian @ move, move) / (move @ move)
+        x, values = x + move, found
+        stalled = 0 if largest(values) < 0.9 * largest(best_values) else stalled + 1
+        if largest(values) < largest(best_values):
+            best, best_values = x, values
+    residual = largest(best_values)
+    if not residual <= TOLERANCE:
+        raise NotConverged(f"{what}: the residual stays at {residual:.2g}.{obstacle}", residual)
+    return Root(best, jacobian, residual)
+
+
+def largest(values: np.ndarray) -> float:
+    return float(np.abs(values).max())
+
+
+def _differences(equations: Equations, x: np.ndarray, values: np.ndarray) -> np.ndarray:
+    columns = []
+    for step in np.eye(x.size):
+        try:
+            columns.append(equations(x + step) - values)
+        except InvalidPoint:
+            columns.append(values - equations(x - step))
+    return np.array(columns).T
