@@ -6,11 +6,12 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from numba.np.unsafe.ndarray import to_fixed_tuple
 
 from sweep import InvalidPoint
 from sweep.solvers.jit import kernel
 from sweep_models.stagnation.firms import log_k_at_marginal_product, log_k_at_unit_wage, production
-from sweep_models.stagnation.households import Life, new_life, plan
+from sweep_models.stagnation.households import Life, inner_kernel, new_life, plan
 from sweep_models.stagnation.outputs import (
     ASSETS,
     AT_LIMIT,
@@ -25,6 +26,7 @@ from sweep_models.stagnation.parameters import AGES, GENERATION, HEIR, LAST, TOL
 _AIM = 1e-13
 _HIGHEST_RATE = 1.0
 _SCAN = 0.01
+_ECONOMY_SIZE = len(Economy._fields)
 
 
 class Setting(NamedTuple):
@@ -57,7 +59,7 @@ class Market(NamedTuple):
     Aadj: float
 
 
-@kernel
+@inner_kernel
 def _inheritance(life: Life, bequests: float, per_level: float, worth: float) -> float:
     """The inheritance q that leads its heirs to leave q; infinite if there is none.
 
@@ -79,7 +81,7 @@ def _inheritance(life: Life, bequests: float, per_level: float, worth: float) ->
     return least if least <= most else math.inf
 
 
-@kernel
+@inner_kernel
 def market(r: float, setting: Setting, life: Life) -> Market:
     """Firms, the government and households at `r`. The households' plan is left in `life`."""
     p, s, hc, population, L = setting.p, setting.s, setting.hc, setting.population, setting.L
@@ -127,7 +129,7 @@ def market(r: float, setting: Setting, life: Life) -> Market:
     return Market((saving - p.e * K) / Y - p.b, rk, K, Y, w, tau, q, Aadj)
 
 
-@kernel
+@inner_kernel
 def _clear(setting: Setting, life: Life, guess: float) -> tuple[float, Market, int]:
     """The rate at which excess saving rises through zero, the market there, and the steps taken.
 
@@ -161,7 +163,7 @@ def _clear(setting: Setting, life: Life, guess: float) -> tuple[float, Market, i
     return r, found, step
 
 
-@kernel
+@inner_kernel
 def _report(r: float, at: Market, setting: Setting, life: Life, profiles: np.ndarray) -> Aggregates:
     p, population, L, n = setting.p, setting.population, setting.L, setting.n
     G, B, Pi = 1 + p.gA, p.b * at.Y, at.Y / p.theta
@@ -237,6 +239,53 @@ def _steady_state(
     life = new_life()
     r, found, steps = _clear(setting, life, guess)
     return _report(r, found, setting, life, profiles)[:], found.excess, steps
+
+
+@kernel
+def _steady_states(
+    table: np.ndarray,
+    variant_b: bool,
+    deaths: np.ndarray,
+    hc: np.ndarray,
+    aggregates: np.ndarray,
+    profiles: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    excess, steps = np.empty(len(table)), np.empty(len(table), np.int64)
+    guess = math.nan
+    for i, row in enumerate(table):
+        economy, own = to_fixed_tuple(row, _ECONOMY_SIZE), profiles[min(i, len(profiles) - 1)]
+        numbers, excess[i], steps[i] = _steady_state(
+            economy, variant_b, math.nan, deaths, hc, guess, row[_ECONOMY_SIZE], own
+        )
+        for k, number in enumerate(numbers):
+            aggregates[i, k] = number
+        found = Aggregates(*numbers)
+        if abs(excess[i]) <= TOLERANCE and found.c_min > 0:
+            guess = found.r
+        else:
+            excess[i] = math.inf
+    return excess, steps
+
+
+def solve_steady_states(
+    table: np.ndarray,
+    variant: str,
+    deaths: np.ndarray,
+    hc: np.ndarray,
+    wanted: frozenset[str] | None,
+) -> tuple[dict[str, np.ndarray], Any, Any]:
+    """As `solve_steady_state` for each row, from the last one solved. A failure's excess is inf.
+
+    A row of `table` holds the fields of `Economy`, then the multiplier on `deaths`.
+    """
+    keep_profiles = wanted is None or not wanted.isdisjoint(PROFILES)
+    aggregates = np.empty((len(table), len(Aggregates._fields)))
+    profiles = np.empty((len(table) if keep_profiles else 1, len(PROFILES), AGES))
+    excess, steps = _steady_states(table, variant == "B", deaths, hc, aggregates, profiles)
+    found = dict(zip(Aggregates._fields, aggregates.T, strict=True))
+    if keep_profiles:
+        found.update(zip(PROFILES, profiles.swapaxes(0, 1), strict=True))
+    return found, excess, steps
 
 
 def solve_steady_state(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from operator import itemgetter
 from typing import TYPE_CHECKING
 
@@ -40,10 +41,11 @@ class Stagnation(Model):
     _rates: tuple[inputs.Series | None, float, np.ndarray, float] = (None, 0.0, np.empty(0), 0.0)
 
     def setup(self) -> None:
-        from sweep_models.stagnation.equilibrium import solve_steady_state
+        from sweep_models.stagnation.equilibrium import solve_steady_state, solve_steady_states
 
-        self._solve = solve_steady_state
+        self._solve, self._solve_many = solve_steady_state, solve_steady_states
         self.solve(self.point({}), None)
+        self.solve_many(self.point({}), {"mort_scale": np.ones(1)})
 
     def check(self, p: Point) -> None:
         inputs.earnings(p["earnings"])
@@ -60,6 +62,18 @@ class Stagnation(Model):
             p["mort_scale"],
         )
         return Solution(found, state=found["r"], residual=residual, steps=steps)
+
+    def solve_many(self, p: Point, columns: Mapping[str, np.ndarray]) -> Solution | None:
+        if not columns or "mortality_year" in columns:
+            return None
+        names = (*parameters.Economy._fields, "mort_scale")
+        table = np.empty((len(next(iter(columns.values()))), len(names)))
+        for i, name in enumerate(names):
+            table[:, i] = columns.get(name, p[name])
+        deaths, hc = self._deaths(p), inputs.earnings(p["earnings"])
+        found, residuals, steps = self._solve_many(table, p["variant"], deaths, hc, self.wanted)
+        residuals[table[:, -1] * deaths.max() >= 1] = math.inf
+        return Solution(found, residual=residuals, steps=steps)
 
     def _deaths(self, p: Point) -> np.ndarray:
         """Death rates before `mort_scale`, kept from one point to the next."""
@@ -93,10 +107,11 @@ class StagnationTransition(Model):
     _kept: Baseline | None = None
 
     def setup(self) -> None:
-        from sweep_models.stagnation.path import Transition
+        from sweep_models.stagnation.path import NewtonMatrix, Transition
 
-        self._transition = Transition
-        self.solve(self.point({}), None)
+        self._transition, self._newton = Transition, NewtonMatrix()
+        defaults = self.point({})
+        self.solve(defaults, self.solve(defaults, None).state)  # Compiles, and builds the matrix.
 
     def check(self, p: Point) -> None:
         inputs.earnings(p["earnings"])
@@ -106,7 +121,7 @@ class StagnationTransition(Model):
 
     def solve(self, p: Point, start: PathState | None) -> Solution:
         transition = self._transition(p, self._baseline(p), inputs.earnings(p["earnings"]))
-        return transition.solve(start)
+        return transition.solve(start, self._newton)
 
     def _baseline(self, p: Point) -> Baseline:
         given, table = inputs.driver_paths(p["drivers"]), inputs.mortality(p["life_table"])

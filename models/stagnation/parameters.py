@@ -77,13 +77,13 @@ _COMMON = (
         "variant",
         "A",
         choices=("A", "B"),
-        meaning="Equations of the authors' program (A) or of their article (B)",
+        meaning="Equations: the program's (A) or the text's (B)",
     ),
     _real("alpha", 0.238808876581195, 0, 1, "α", "Weight of capital in production"),
     _real("beta", 0.979996368002075, 0, 1.5, "β", "Discount factor"),
     _from_zero("mu", 21.62909965321753, math.inf, "μ", "Strength of the bequest motive"),
     _real("gamma", 0.75, 0, 10, "γ", "Intertemporal elasticity of substitution"),
-    _real("sigma", 0.6, 0, 10, "σ", "Elasticity of substitution between capital and labour"),
+    _real("sigma", 0.6, 0, 10, "σ", "Capital-labour elasticity"),
     _from_zero("delta", 0.1244, 1, "δ", "Depreciation rate"),
     _from_zero("g", 0.2128, 1, "g", "Public purchases over output"),
     _from_zero("mort_scale", 1.0, math.inf, "m", "Multiplier on every death rate"),
@@ -92,12 +92,12 @@ _COMMON = (
 )
 
 _DRIVERS = (
-    _real("Gamma", US_2015["Gamma"], 0, 10, "Γ", "Children per person (half the fertility rate)"),
+    _real("Gamma", US_2015["Gamma"], 0, 10, "Γ", "Children per person"),
     _real("gA", US_2015["gA"], -0.5, 0.5, "g_A", "Growth of labour productivity"),
     _real("b", US_2015["b"], -10, 10, "b", "Public debt over output"),
     _real("e", US_2015["e"], 0, math.inf, "e", "Relative price of capital goods"),
-    _real("theta", US_2015["theta"], 1, math.inf, "θ", "Elasticity of demand; profits are Y/θ"),
-    _from_zero("D", US_2015["D"], math.inf, "D", "Debt limit, in years of own gross wage"),
+    _real("theta", US_2015["theta"], 1, math.inf, "θ", "Elasticity of demand"),
+    _from_zero("D", US_2015["D"], math.inf, "D", "Debt limit, in years of wage"),
 )
 
 STEADY_STATE = (
@@ -120,13 +120,13 @@ PRESETS = {
 }
 
 
-def _path_scale(driver: str, symbol: str) -> Parameter:
+def _path_scale(driver: str, symbol: str, words: str) -> Parameter:
     return Parameter(
         f"path_{driver}",
         1.0,
         valid=(-5, 5),
         symbol=f"s_{symbol}",
-        meaning=f"Scale on the change in {driver} since 1970; 0 holds it still",
+        meaning=f"Scale on the change in {words}",
     )
 
 
@@ -138,19 +138,24 @@ TRANSITION = (
             p,
             name=f"{p.name}_1970",
             default=US_1970[p.name],
-            symbol=f"{p.symbol}^1970",
+            symbol=f"{p.symbol}^{{1970}}",
             meaning=f"{p.meaning}, 1970",
         )
         for p in _DRIVERS
     ),
-    *(_path_scale(p.name, p.symbol.replace("_", "")) for p in _DRIVERS),
-    _path_scale("mortality", "m"),
+    _path_scale("Gamma", "Γ", "fertility"),
+    _path_scale("gA", "A", "productivity growth"),
+    _path_scale("b", "b", "public debt"),
+    _path_scale("e", "e", "the price of capital"),
+    _path_scale("theta", "θ", "the markup"),
+    _path_scale("D", "D", "the debt limit"),
+    _path_scale("mortality", "m", "mortality"),
     Parameter("drivers", None, kind="file", meaning="CSV of the drivers' paths by year"),
     Parameter(
         "hp_lambda",
         100.0,
         valid=(0, 1e9),
-        symbol="λ_HP",
+        symbol="λ_{HP}",
         meaning="Smoothing of the Hodrick-Prescott trend",
         cheap=True,
     ),
@@ -168,7 +173,7 @@ TRANSITION = (
         0.0025,
         valid=(0, math.inf),
         symbol="ε_T",
-        meaning="How far from its long-run value the interest rate may end",
+        meaning="Largest accepted gap in the last year's rate",
         cheap=True,
     ),
 )

@@ -24,9 +24,10 @@ from sweep_models.stagnation.parameters import (
     TOLERANCE,
     Economy,
 )
-from sweep_models.stagnation.transition import Paths, Scenario, record_plans, solve_path
+from sweep_models.stagnation.transition import Paths, Scenario, gap_slopes, record_plans, solve_path
 
 _RAMP_YEARS = 60
+_NO_MATRIX = np.empty((0, 0), dtype=np.float32)
 _NAMES = tuple(output.name for output in outputs.TRANSITION)
 
 
@@ -35,6 +36,25 @@ class PathState(NamedTuple):
     r_terminal: float
     detour: np.ndarray
     """The unknowns less a straight ramp between the two steady states."""
+
+
+class NewtonMatrix:
+    """An inverse Jacobian that warm starts share. It sets their speed, not their result.
+
+    Building it takes a pass for each unknown, so that waits until slow solves have wasted more.
+    """
+
+    def __init__(self) -> None:
+        self.matrix = _NO_MATRIX
+        self._wasted = math.inf
+
+    def review(self, passes: int, scenario: Scenario, paths: Paths, unknowns: np.ndarray) -> None:
+        """Count a solve, and rebuild the matrix at its solution if that is due."""
+        self._wasted += max(passes - 6, 0)
+        if self._wasted > 3 * len(unknowns):
+            slopes = gap_slopes(scenario, paths, unknowns)
+            self.matrix = np.ascontiguousarray(-np.linalg.inv(slopes).T, dtype=np.float32)
+            self._wasted = 0
 
 
 def hp_trend(series: np.ndarray, smoothing: float) -> np.ndarray:
@@ -58,7 +78,7 @@ class Transition(Mapping[str, Any]):
         )
         self._AL = np.cumprod(1 + self._drivers.gA) / (1 + self._drivers.gA[0])
 
-    def solve(self, start: PathState | None) -> Solution:
+    def solve(self, start: PathState | None, newton: NewtonMatrix) -> Solution:
         p, T = self._p, self._T
         self.first = first = self._steady(0, math.nan, start.r_1970 if start else math.nan)
         self.last = last = self._steady(-1, first["Aadj"], start.r_terminal if start else math.nan)
@@ -69,15 +89,16 @@ class Transition(Mapping[str, Any]):
         ramp = (ends[0, :, None] + (ends[1] - ends[0])[:, None] * progress).ravel()
         warm = start is not None and len(start.detour) == len(ramp)
         unknowns = ramp + start.detour if start and warm else ramp.copy()
-        residual, passes = solve_path(self._scenario, self._paths, unknowns)
+        matrix = newton.matrix if warm and len(newton.matrix) == len(ramp) else _NO_MATRIX
+        residual, passes = solve_path(self._scenario, self._paths, unknowns, matrix)
         if not residual <= TOLERANCE:
             message = f"The path is still {residual:.3g} from clearing after {passes} passes."
             raise NotConverged(message, residual, passes)
 
-        consumption = self._tables["consumption"]
+        consumption = self._paths.first_consumption[1:]
         if not consumption.min() > 0:
-            t, j = np.unravel_index(consumption.argmin(), consumption.shape)
-            message = f"Those aged {outputs.AGE.start + j} in {FIRST_YEAR + t} cannot consume."
+            entry = FIRST_YEAR + 1 + consumption.argmin() - LAST
+            message = f"The cohort that enters in {entry} cannot consume."
             raise InvalidPoint(message, residual, passes)
         gap = self._paths.r[T] - last["r"]
         if abs(gap) > p["max_terminal_gap"]:
@@ -86,6 +107,8 @@ class Transition(Mapping[str, Any]):
                 "value. Raise horizon or max_terminal_gap."
             )
             raise InvalidPoint(message, residual, passes)
+        if warm:
+            newton.review(passes, self._scenario, self._paths, unknowns)
         state = PathState(first["r"], last["r"], unknowns - ramp)
         return Solution(self, state=state, residual=residual, steps=passes)
 

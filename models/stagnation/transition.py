@@ -14,10 +14,10 @@ import numpy as np
 from sweep.solvers.jit import kernel
 from sweep_models.stagnation.anderson import mix, new_history
 from sweep_models.stagnation.firms import production
-from sweep_models.stagnation.households import Life, new_life, plan
+from sweep_models.stagnation.households import Life, inner_kernel, new_life, plan
 from sweep_models.stagnation.parameters import AGES, HEIR, LAST, Economy
 
-AIM = 1e-11
+_AIM = 1e-11
 _MEMORY = 40
 _DAMPING = 0.2
 _MOST_PASSES = 400
@@ -68,9 +68,11 @@ class Paths(NamedTuple):
     growth: np.ndarray
     saving: np.ndarray
     """The households' assets on entering each date."""
+    first_consumption: np.ndarray
+    """By cohort. The rest of a plan is positive if this is."""
 
 
-@kernel
+@inner_kernel
 def _prices(unknowns: np.ndarray, scenario: Scenario, paths: Paths) -> None:
     """Firms and the government, given ln k and q / AL for dates 1..T."""
     p, AL, L, e, theta = scenario.p, scenario.AL, scenario.L, scenario.e, scenario.theta
@@ -101,17 +103,22 @@ def _prices(unknowns: np.ndarray, scenario: Scenario, paths: Paths) -> None:
         paths.limit[t] = paths.w[t] * (e[t - 1] / R if scenario.variant_b else 1.0)
 
 
-@kernel
+@inner_kernel
 def _plan_cohort(c: int, scenario: Scenario, paths: Paths, life: Life) -> int:
     """Leave cohort `c`'s plan in `life`, and return the age from which it runs."""
     entry, alive, hc = c - LAST, scenario.alive, scenario.hc
     first = max(0, 1 - entry)
-    for j in range(first, AGES):
-        life.price[j] = alive[c, j] * paths.discount[entry + j]
-        life.growth[j] = paths.growth[entry + j]
-        life.income[j] = paths.pay[entry + j] * hc[j]
-    for j in range(first, LAST):
-        life.floor[j] = -scenario.D[c] * paths.limit[entry + j + 1] * hc[j + 1]
+    # One loop an array, over indices that are plainly not negative, so that each vectorises.
+    now = max(entry, 1)
+    for i in range(AGES - first):
+        life.price[first + i] = alive[c, first + i] * paths.discount[now + i]
+    for i in range(AGES - first):
+        life.growth[first + i] = paths.growth[now + i]
+    for i in range(AGES - first):
+        life.income[first + i] = paths.pay[now + i] * hc[first + i]
+    D = scenario.D[c]
+    for i in range(LAST - first):
+        life.floor[first + i] = -D * paths.limit[now + i + 1] * hc[first + i + 1]
     if first <= HEIR:
         t = entry + HEIR
         interest = scenario.e[t - 1] * (1 + paths.r[t]) if scenario.variant_b else 1.0
@@ -121,7 +128,7 @@ def _plan_cohort(c: int, scenario: Scenario, paths: Paths, life: Life) -> int:
     return first
 
 
-@kernel
+@inner_kernel
 def _households(scenario: Scenario, paths: Paths, life: Life, T: int) -> None:
     """Every cohort's plan, added up into saving and bequests by date."""
     alive = scenario.alive
@@ -132,12 +139,15 @@ def _households(scenario: Scenario, paths: Paths, life: Life, T: int) -> None:
         paths.saving[1] += alive[AGES - j, j - 1 + survivors] * scenario.assets_1971[j]
     for c in range(1, T + AGES):
         first = _plan_cohort(c, scenario, paths, life)
-        for j in range(first, LAST):
-            paths.saving[c - LAST + j + 1] += alive[c, j + survivors] * life.saving[j]
+        holders, total = alive[c, first + survivors :], paths.saving[c - LAST + first + 1 :]
+        saving = life.saving[first:LAST]
+        for i in range(len(saving)):
+            total[i] += holders[i] * saving[i]
+        paths.first_consumption[c] = life.consumption[first]
         paths.x[c] = scenario.bequest_ratio[c] * life.consumption[LAST]
 
 
-@kernel
+@inner_kernel
 def _gaps(scenario: Scenario, paths: Paths, gap: np.ndarray) -> float:
     """How far the households' choices are from the unknowns. It returns the largest gap."""
     T, alive, e = len(gap) // 2, scenario.alive, scenario.e
@@ -157,24 +167,66 @@ def _gaps(scenario: Scenario, paths: Paths, gap: np.ndarray) -> float:
     return largest
 
 
+@inner_kernel
+def _pass(
+    unknowns: np.ndarray, scenario: Scenario, paths: Paths, life: Life, gap: np.ndarray
+) -> float:
+    _prices(unknowns, scenario, paths)
+    _households(scenario, paths, life, len(unknowns) // 2)
+    return _gaps(scenario, paths, gap)
+
+
+@kernel(fastmath={"reassoc", "contract"})
+def _multiply(matrix: np.ndarray, vector: np.ndarray, product: np.ndarray) -> None:
+    for row in range(len(product)):
+        total = 0.0
+        for i in range(len(vector)):
+            total += matrix[row, i] * vector[i]
+        product[row] = total
+
+
 @kernel
-def solve_path(scenario: Scenario, paths: Paths, unknowns: np.ndarray) -> tuple[float, int]:
-    """Move `unknowns` to the fixed point. It returns the largest gap and the number of passes."""
-    life, gap = new_life(), np.empty(len(unknowns))
+def solve_path(
+    scenario: Scenario, paths: Paths, unknowns: np.ndarray, newton: np.ndarray
+) -> tuple[float, int]:
+    """Move `unknowns` to the fixed point. It returns the largest gap and the number of passes.
+
+    `newton` turns gaps into a Newton step at some nearby point. If it is empty the gaps
+    themselves are used, damped. Anderson mixing makes up for the rest.
+    """
+    life, gap, step = new_life(), np.empty(len(unknowns)), np.empty(len(unknowns))
     history, rows = new_history(len(unknowns), _MEMORY), -1
     last = math.inf
     for passes in range(1, _MOST_PASSES + 1):
-        _prices(unknowns, scenario, paths)
-        _households(scenario, paths, life, len(unknowns) // 2)
-        error = _gaps(scenario, paths, gap)
-        if error <= AIM or (rows < 0 and math.isinf(error)):
-            return error, passes
-        if error < max(4 * last, 0.1):
-            rows, last = mix(history, rows, unknowns, gap, _DAMPING), error
-        else:
+        error = _pass(unknowns, scenario, paths, life, gap)
+        if error <= _AIM or passes == _MOST_PASSES or (rows < 0 and math.isinf(error)):
+            break
+        if error >= max(4 * last, 0.1):
             for i in range(len(unknowns)):
                 unknowns[i] = (unknowns[i] + history.x[i]) / 2
+        elif len(newton):
+            _multiply(newton, gap, step)
+            rows, last = mix(history, rows, unknowns, step, 1.0), error
+        else:
+            rows, last = mix(history, rows, unknowns, gap, _DAMPING), error
     return error, passes
+
+
+@kernel
+def gap_slopes(scenario: Scenario, paths: Paths, unknowns: np.ndarray) -> np.ndarray:
+    """The transposed Jacobian of the gaps, by differences. `paths` is left as at `unknowns`."""
+    size = len(unknowns)
+    life, slopes, base = new_life(), np.empty((size, size)), np.empty(size)
+    for i in range(size):
+        value = unknowns[i]
+        unknowns[i] += 1e-7
+        _pass(unknowns, scenario, paths, life, slopes[i])
+        unknowns[i] = value
+    _pass(unknowns, scenario, paths, life, base)
+    for i in range(size):
+        for k in range(size):
+            slopes[i, k] = (slopes[i, k] - base[k]) / 1e-7
+    return slopes
 
 
 @kernel
