@@ -37,13 +37,14 @@ def _vaccinated(first_week: int = 55, weeks: int = 36, protection: float = 0.7) 
     return Permanent(1 - protection * covered)
 
 
-def unheeded_epidemic(p: Point, steady: Point) -> dict[str, np.ndarray]:
+def unheeded_epidemic(p: Point) -> dict[str, np.ndarray]:
     """The epidemic if consumption and hours stayed as they were, and the values along it.
 
     Newton's method does not find the epidemic from a flat path.
     """
     from sweep_models.epidemic.recursions import unheeded
 
+    steady = Point(steady_state(Point(p, m=1.0)))
     stocks, U, U_I = unheeded(
         p.horizon,
         p.I_0,

@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from operator import itemgetter
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from sweep import NotConverged, Point, Solution
 from sweep.solvers.continuation import walk
@@ -19,6 +22,9 @@ from sweep_models.epidemic.outputs import OUTPUTS, WEEK, measures
 from sweep_models.epidemic.parameters import MONETARY, REAL
 
 _POLICY = ("Phi_c", "Phi_n", "Phi_y", "Phi_I")
+_ALIKE = 0.15
+"""Two epidemics are alike if they never differ by more than this share of the peak."""
+_real_values = itemgetter(*(parameter.name for parameter in REAL))
 
 
 class _Economy(EquationModel):
@@ -50,11 +56,19 @@ class FlexiblePrices(_Economy):
     equations = FLEXIBLE_PRICES
 
     def first_guess(self, p: Point, steady: Point) -> Mapping[str, Any]:
-        return equilibrium.unheeded_epidemic(p, steady)
+        return equilibrium.unheeded_epidemic(p)
+
+
+class Twin(NamedTuple):
+    values: tuple[Any, ...]
+    """Of the parameters that it depends on."""
+    unheeded: np.ndarray
+    """The share sick if nobody reacted, which shows how alike two epidemics are."""
+    path: Path
 
 
 class Economies(NamedTuple):
-    twin: Path
+    twin: Twin
     sticky: Path
     steps: int
 
@@ -88,26 +102,61 @@ class Epidemic(_Economy):
                 raise
             both = self._phase_in_policy(p)
         return Solution(
-            self.outputs_of(both.sticky, measures(p, both.sticky, both.twin)),
+            self.outputs_of(both.sticky, measures(p, both.sticky, both.twin.path)),
             state=both,
-            residual=max(both.twin.residual, both.sticky.residual),
+            residual=max(both.twin.path.residual, both.sticky.residual),
             steps=both.steps,
         )
 
     def _economies(self, p: Point, start: Economies | None) -> Economies:
-        twin = self.twin.solve_path(p, start and start.twin)
+        twin = self._twin(p, start and start.twin)
         shocks = dict(self.shock_paths(p))
         if p.rule == "baseline":
-            shocks["potential"] = twin["y"] / twin.final("c")
-        sticky = self.solve_path(p, start and start.sticky, shocks=shocks, around=twin)
+            shocks["potential"] = twin.path["y"] / twin.path.final("c")
+        sticky = self.solve_path(p, start and start.sticky, shocks=shocks, around=twin.path)
+        if sticky.orientation < 0:
+            raise NotConverged(
+                "Only a second equilibrium was found, with higher inflation than the one that "
+                "grows out of a mild epidemic.",
+                sticky.residual,
+                sticky.steps,
+            )
         reused = start is not None and twin is start.twin
-        return Economies(twin, sticky, sticky.steps + (0 if reused else twin.steps))
+        return Economies(twin, sticky, sticky.steps + (0 if reused else twin.path.steps))
+
+    def _twin(self, p: Point, near: Twin | None) -> Twin:
+        values = _real_values(p)
+        if near is not None and values == near.values:
+            return near
+        unheeded = equilibrium.unheeded_epidemic(p)["I_next"]
+        # An epidemic that peaks at another time is a worse start than the first guess.
+        if near is not None and (
+            near.unheeded.shape != unheeded.shape
+            or np.abs(unheeded - near.unheeded).max() > _ALIKE * unheeded.max()
+        ):
+            near = None
+        return Twin(values, unheeded, self.twin.solve_path(p, near and near.path))
 
     def _phase_in_policy(self, p: Point) -> Economies:
         """Approach a strong lockdown or interest rule from a mild one."""
+        reached: list[tuple[float, Economies]] = []
 
         def solve_share(share: float, last: Economies | None) -> Economies:
             both = self._economies(Point(p, **{name: share * p[name] for name in _POLICY}), last)
+            reached.append((share, both))
             return both._replace(steps=both.steps + (last.steps if last else 0))
 
-        return walk(solve_share, solve_share(0.0, None))
+        mild = solve_share(0.0, None)
+        try:
+            return walk(solve_share, mild)
+        except NotConverged as error:
+            share, last = reached[-1]
+            tax = max(last.sticky["tau_c"].max(), last.sticky["tau_n"].max())
+            inflation = last.sticky["pi"].max() ** 52 - 1
+            raise NotConverged(
+                f"No equilibrium was found beyond {share:.0%} of the coefficients "
+                f"{', '.join(_POLICY)}. There a lockdown tax peaks at {tax:.0%} and inflation at "
+                f"{inflation:.0%} a year.",
+                error.residual,
+                error.steps,
+            ) from None

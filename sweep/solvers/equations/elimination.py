@@ -1,8 +1,9 @@
 """Writes straight-line kernels that solve the stacked, block-tridiagonal Newton equations.
 
 `factorise` runs backward in time and stores the sparse LU of each M_t (see `pivots`), with the
-slopes that the substitutions need. `advance` runs backward to gather what the future implies for
-each period, then forward to take the step. The pivot order is fixed when the code is written.
+slopes that the substitutions need; it returns the orientation (see `linear`). `advance` runs
+backward to gather what the future implies for each period, then forward to take the step. The
+pivot order is fixed when the code is written.
 """
 
 from __future__ import annotations
@@ -27,17 +28,22 @@ _MODULE = """\
 from sweep.solvers.equations.primitives import generated, pointer
 
 STORED = {stored}
-CARRIED = {carried}
+CARRIED = {carried} + 1
 
 @generated
 def factorise(jacobian, factors, carry):
     G = pointer(carry, 0)
     for k in range({carried}):
         G[k] = 0.0
+    negative = 0
     for t in range(jacobian.shape[0] - 1, -1, -1):
         J = pointer(jacobian, t * {varying})
         F = pointer(factors, t * {stored})
         {factorise}
+        negative += G[{carried}] < 0.0
+        if t == jacobian.shape[0] - 1:
+            negative -= jacobian.shape[0] * negative
+    return 1 - 2 * (negative % 2)
 
 @generated
 def advance(factors, residuals, x, work, out):
@@ -163,6 +169,7 @@ def _write(layout: Layout, pattern: np.ndarray, order: Sequence[tuple[int, int]]
             pairs = ((lead.get((i, k), 0.0), later.get((k, j), 0.0)) for k in led)
             now[i, j] = factorise.subtract(now.get((i, j), 0.0), pairs)
     lu = _decompose(factorise, now, size)
+    factorise.store(f"G[{len(places)}]", " * ".join(str(lu[k, k]) for k in range(size)))
     kept = (value for part in (lu, lead, lag) for value in part.values() if isinstance(value, str))
     slots = {value: f"F[{k}]" for k, value in enumerate(dict.fromkeys(kept))}
     for value, slot in slots.items():

@@ -12,7 +12,7 @@ from sweep.model import Point
 from sweep.names import did_you_mean
 from sweep.solvers.continuation import walk
 from sweep.solvers.equations.kernels import Kernels, Problem
-from sweep.solvers.equations.newton import Newton
+from sweep.solvers.equations.newton import Newton, Root
 from sweep.solvers.equations.paths import Path, Permanent
 from sweep.solvers.equations.primitives import first_outside, load_helpers
 from sweep.solvers.equations.starts import Solved, Trail, extrapolate
@@ -51,17 +51,16 @@ class Foresight:
         baseline = flat.x
         if around is not None:
             self._copy_shared(around, baseline)
-        x = baseline.copy()
         trail: Trail = ()
-        if start is not None and start.problem.x.shape == x.shape:
+        if start is not None and start.problem.x.shape == baseline.shape:
+            x = baseline.copy()
             trail = extrapolate(start.trail, values, x)
             x[0], x[-1] = baseline[0], baseline[-1]
-            x, residual, steps = self.newton.solve(flat._replace(x=x), self.model.tolerance)
+            root = self.newton.solve(flat._replace(x=x), self.model.tolerance)
         else:
-            self._apply_first_guess(p, x)
-            x, residual, steps = self._solve_cold(flat._replace(x=x))
-        trail = (Solved(values, np.subtract(x, baseline, out=baseline)), *trail)
-        path = Path(self.stationary, flat._replace(x=x), trail, initial_steady, residual, steps)
+            root = self._solve_cold(self._first_guess(p, flat))
+        trail = (Solved(values, np.subtract(root.x, baseline, out=baseline)), *trail)
+        path = Path(self.stationary, flat._replace(x=root.x), trail, initial_steady, *root[1:])
         self._check(path)
         return path
 
@@ -142,23 +141,25 @@ class Foresight:
             if role == "variable":
                 x[1:-1, column] = other[name]
 
-    def _apply_first_guess(self, p: Point, x: np.ndarray) -> None:
+    def _first_guess(self, p: Point, flat: Problem) -> Problem:
+        x = flat.x.copy()
         steady = Point(zip(self.system.variables, x[-1].tolist(), strict=False))
         for name, path in self.model.first_guess(p, steady).items():
             x[1:-1, self._column(name, "variable", "first_guess")] = path
+        return flat._replace(x=x)
 
-    def _solve_cold(self, problem: Problem) -> tuple[np.ndarray, float, int]:
+    def _solve_cold(self, problem: Problem) -> Root:
         """Newton from the guess; failing that, grow the disturbance from nothing."""
         p, z, x = problem
         first, rest = x[0].copy(), x[-1].copy()
         self.newton.forget()
 
-        def solve_share(share: float, last: tuple[np.ndarray, float, int]) -> Any:
-            guess = last[0].copy()
+        def solve_share(share: float, last: Root) -> Root:
+            guess = last.x.copy()
             guess[0] = share * first + (1 - share) * rest
             smaller = Problem(p, share * z + (1 - share) * z[-1], guess)
-            found, residual, steps = self.newton.solve(smaller, self.model.tolerance)
-            return found, residual, last[2] + steps
+            root = self.newton.solve(smaller, self.model.tolerance)
+            return root._replace(steps=last.steps + root.steps)
 
         try:
             return self.newton.solve(problem, self.model.tolerance)
@@ -166,7 +167,7 @@ class Foresight:
             if not self.model.grow_shocks:
                 raise
             try:
-                return walk(solve_share, (np.tile(rest, (len(x), 1)), 0.0, direct.steps))
+                return walk(solve_share, Root(np.tile(rest, (len(x), 1)), 0.0, direct.steps, 1))
             except NotConverged:
                 raise direct from None
 
@@ -205,8 +206,7 @@ class Foresight:
         """Jacobians to choose pivots on: at the defaults, and with each parameter at 0 or 1."""
         try:
             p = self.model.point({})
-            problem, _ = self._flat_problem(p, None, None)
-            self._apply_first_guess(p, problem.x)
+            problem = self._first_guess(p, self._flat_problem(p, None, None)[0])
         except Exception:
             # The defaults may be incomplete. Any true fault shows again when a point is solved.
             numbers = np.full(len(self.system.used_parameters), 0.4)

@@ -1,4 +1,8 @@
-"""Two ways to solve the stacked Newton equations: generated code, and LAPACK with pivoting."""
+"""Two ways to solve the stacked Newton equations: generated code, and LAPACK with pivoting.
+
+Both record the Jacobian's `orientation`: the sign of its determinant, relative to what the last
+period's own block would give if it stood in every period. It flips at a turning point.
+"""
 
 from __future__ import annotations
 
@@ -32,7 +36,7 @@ class FixedPivots:
         if len(self.factors) != len(jacobian):
             self.factors = np.empty((len(jacobian), self.module.STORED))
             self.work = np.empty((len(jacobian) + 1, self.layout.size))
-        self.module.factorise(jacobian, self.factors, self.carry)
+        self.orientation = self.module.factorise(jacobian, self.factors, self.carry)
 
     def advance(self, residuals: np.ndarray, x: np.ndarray, out: np.ndarray) -> None:
         """Write `x` less the Newton step to `out`, leaving its first and last rows alone."""
@@ -64,20 +68,15 @@ class Banded:
         band[dates, column, self.below + self.above + self.offsets] = self.layout.complete(jacobian)
         columns = band[1:-1].reshape(periods * size, -1).T
         self.lu, self.swaps, _ = dgbtrf(columns, self.below, self.above, overwrite_ab=True)
+        negative = np.count_nonzero(self.lu[self.below + self.above] < 0)
+        negative += np.count_nonzero(self.swaps != np.arange(periods * size))
+        last = self.layout.blocks(self.layout.complete(jacobian[-1:])[0])[1]
+        with np.errstate(all="ignore"):
+            negative += periods * (np.linalg.slogdet(last)[0] < 0)
+        self.orientation = 1 - 2 * int(negative % 2)
 
     def advance(self, residuals: np.ndarray, x: np.ndarray, out: np.ndarray) -> None:
         from scipy.linalg.lapack import dgbtrs
 
         step, _ = dgbtrs(self.lu, self.below, self.above, residuals.ravel(), self.swaps)
         out[1:-1] = x[1:-1] - step.reshape(residuals.shape)
-
-
-def step_error(
-    layout: Layout, jacobian: np.ndarray, residuals: np.ndarray, step: np.ndarray
-) -> float:
-    """How far `step`, with its two rows of zeros, is from solving the Newton equations."""
-    row, column, period = np.array(layout.entries).T
-    dates = np.arange(1, len(jacobian) + 1)[:, None] + period
-    with np.errstate(all="ignore"):
-        products = layout.complete(jacobian) * step[dates, column]
-        return float(np.abs(products @ np.eye(layout.size)[row] - residuals).max())

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from sweep.errors import NotConverged
 from sweep.solvers.equations.kernels import Kernels, Problem
-from sweep.solvers.equations.linear import Banded, FixedPivots, step_error
+from sweep.solvers.equations.linear import Banded, FixedPivots
+from sweep.solvers.equations.primitives import step_error
 
 _MOST_FACTORISATIONS = 40
 _FREE_RISES = 4
@@ -20,6 +22,14 @@ _HALVINGS = 12
 _POLISH = 0.02
 """A residual above this share of the tolerance gets one more step. Chord steps stop just under
 the tolerance with errors of one sign, which add up over the periods."""
+
+
+class Root(NamedTuple):
+    x: np.ndarray
+    residual: float
+    """The largest in absolute value."""
+    steps: int
+    orientation: int
 
 
 class Newton:
@@ -33,6 +43,10 @@ class Newton:
         self.first_period = first_period
         self.fixed = FixedPivots(kernels, samples)
         self.banded = Banded(kernels.layout)
+        self._pattern = (
+            np.array(kernels.layout.entries, np.intp),
+            np.array(kernels.layout.constants),
+        )
         self.factorisations = self.fallbacks = 0
         self._kept: tuple[FixedPivots | Banded, int] | None = None
         self._extra_steps = 0
@@ -41,8 +55,8 @@ class Newton:
         """Drop the kept factorisation, so that the next solve does not depend on earlier ones."""
         self._kept = None
 
-    def solve(self, problem: Problem, tolerance: float) -> tuple[np.ndarray, float, int]:
-        """The path, its largest absolute residual (at most `tolerance`), and the steps taken.
+    def solve(self, problem: Problem, tolerance: float) -> Root:
+        """A path on which no residual exceeds `tolerance`.
 
         `problem.x` is the start and is overwritten. A step on an old factorisation (a chord
         step) is kept if it lowers the residual. The Jacobian is factorised anew when the
@@ -55,7 +69,7 @@ class Newton:
         if not norm < math.inf:
             raise self._failure("The first guess cannot be evaluated", problem, 0)
         if norm <= _POLISH * tolerance:
-            return x, norm, 0
+            return Root(x, norm, 0, 1)
 
         # Taken out of `_kept` until this solve succeeds, so that a failure leaves nothing behind.
         kept, self._kept = self._kept, None
@@ -102,7 +116,7 @@ class Newton:
                 steps += 1
                 if reached < norm:
                     x, norm = trial, reached
-        return x, norm, steps
+        return Root(x, norm, steps, linear.orientation if linear else 1)
 
     def _check_pivots(
         self, linear: FixedPivots | Banded, here: Problem, trial: np.ndarray, reached: float
@@ -112,11 +126,11 @@ class Newton:
             return linear, reached
         norm, residuals = self.kernels.residuals(here)
         jacobian = self.kernels.scratch(len(residuals)).jacobian
-        if not step_error(self.kernels.layout, jacobian, residuals, here.x - trial) < 1e-3 * norm:
+        if not step_error(*self._pattern, jacobian, residuals, here.x - trial) < 1e-3 * norm:
             self.fallbacks += 1
             linear = self.banded
             linear.factorise(jacobian)
-            linear.advance(residuals, here.x, trial)
+            linear.advance(self.kernels.residuals(here)[1], here.x, trial)
         return linear, self.kernels.residuals(here._replace(x=trial))[0]
 
     def _damp(

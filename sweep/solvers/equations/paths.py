@@ -41,6 +41,8 @@ class Path:
     initial_steady: np.ndarray
     residual: float
     steps: int
+    orientation: int
+    """1, or -1 on the far side of a turning point, where a second solution lies."""
 
     def __getitem__(self, name: str) -> np.ndarray:
         system = self._stationary.kernels.system

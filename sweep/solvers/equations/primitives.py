@@ -191,9 +191,28 @@ def furthest_from_rest(x: np.ndarray) -> tuple[float, int]:
     return worst, furthest
 
 
+@generated
+def step_error(
+    entries: np.ndarray,
+    constants: np.ndarray,
+    jacobian: np.ndarray,
+    residuals: np.ndarray,
+    step: np.ndarray,
+) -> float:
+    """How far `step` is from solving the Newton equations. Overwrites `residuals`."""
+    periods, varying = jacobian.shape
+    for k in range(len(entries)):
+        row, column, shift = entries[k, 0], entries[k, 1], entries[k, 2]
+        for t in range(periods):
+            slope = jacobian[t, k] if k < varying else constants[k - varying]
+            residuals[t, row] -= slope * step[t + 1 + shift, column]
+    return largest(residuals)
+
+
 def load_helpers() -> None:
     """Compile or load what the solver calls from Python, so that no point pays for it."""
     table = np.ones((2, 1))
     add_scaled(table, 0.0, table)
     first_outside(table, np.zeros(0, np.intp), table)
     furthest_from_rest(table)
+    step_error(np.zeros((0, 3), np.intp), np.zeros(0), table, table, table)
