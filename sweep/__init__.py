@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from sweep.analysis import claims, failures, frontier, indices, query
     from sweep.cube.reading import open_cube
     from sweep.reporting import plot, report
+    from sweep.solvers.equation_model import EquationModel, Permanent
     from sweep.workflow.checking import check
     from sweep.workflow.listing import models, studies
     from sweep.workflow.running import run
@@ -33,6 +34,8 @@ __version__ = "0.1.0"
 
 # Loaded on first use, so that `import sweep` costs a worker or `sweep --help` next to nothing.
 _HOMES = {
+    "EquationModel": "sweep.solvers.equation_model",
+    "Permanent": "sweep.solvers.equation_model",
     "check": "sweep.workflow.checking",
     "claims": "sweep.analysis",
     "failures": "sweep.analysis",
@@ -54,6 +57,7 @@ _HOMES = {
 __all__ = [
     "CubeError",
     "Dimension",
+    "EquationModel",
     "InputError",
     "InvalidPoint",
     "Model",
@@ -61,6 +65,7 @@ __all__ = [
     "NotConverged",
     "Output",
     "Parameter",
+    "Permanent",
     "Point",
     "RunError",
     "Solution",

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 from sweep.cube.info import FORMAT_VERSION, describe
@@ -57,12 +58,11 @@ def open_cube(path: str | os.PathLike[str]) -> xr.Dataset:
     store = Store(path).current()
     metadata = read_metadata(store)
     cube = xr.open_dataset(
-        store.address,
+        store.address if store.remote else _guarded(store),
         engine="zarr",
         zarr_format=2,
         consolidated=True,
         chunks=None,
-        cache=False,
         decode_times=False,
         decode_timedelta=False,
     )
@@ -72,6 +72,28 @@ def open_cube(path: str | os.PathLike[str]) -> xr.Dataset:
     cube = cube[order].assign_coords(cube.coords)
     cube.encoding["source"] = str(store)
     return cube
+
+
+def _guarded(store: Store) -> Any:
+    """A zarr store that will not read a replacement's chunks under this cube's labels."""
+    from zarr.storage import LocalStore
+
+    def identity() -> tuple[int, int] | None:
+        with suppress(OSError):
+            status = os.stat(os.path.join(store.root, ".zgroup"))
+            return status.st_ino, status.st_mtime_ns
+        return None
+
+    opened = identity()
+
+    class Guarded(LocalStore):
+        async def get(self, *args: Any, **kwargs: Any) -> Any:
+            content = await super().get(*args, **kwargs)
+            if identity() != opened:
+                raise CubeError(f"{store} was extended, moved or replaced. Open it again.")
+            return content
+
+    return Guarded(store.root, read_only=True)
 
 
 def as_cube(cube: xr.Dataset | str | os.PathLike[str]) -> xr.Dataset:

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import os
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from sweep.errors import CubeError, RunError, SweepError
 
-_NEXT, _OLD, _READY = ".sweep-next", ".sweep-old", ".sweep-ready"
+_NEXT, _OLD, _READY, _PARTIAL = ".sweep-next", ".sweep-old", ".sweep-ready", ".sweep-partial"
 
 
 class Store:
@@ -80,33 +80,41 @@ class Store:
             return Path(self.root, key).read_bytes()
         return None
 
-    def write(self, files: Mapping[str, bytes]) -> None:
+    def write(self, files: Iterable[tuple[str, bytes]], last: Container[str] = ()) -> None:
+        """Write files by key. Those in a folder named in `last` appear after all the others."""
         with self._reaching("write"):
             if self.remote:
-                self.remote.pipe({f"{self.root}/{key}": bytes(data) for key, data in files.items()})
+                groups: tuple[dict[str, bytes], ...] = ({}, {})
+                for key, data in files:
+                    groups[key.partition("/")[0] in last][f"{self.root}/{key}"] = bytes(data)
+                for group in filter(None, groups):
+                    self.remote.pipe(group)
                 return
-            partial = os.path.join(self.root, ".partial")
+            # All are written aside first, so that a full disk leaves the cube as it was.
             os.makedirs(self.root, exist_ok=True)
-            for key, data in files.items():
-                path = os.path.join(self.root, key)
-                try:
-                    with open(partial, "wb") as file:
+            moves: list[tuple[str, str]] = []
+            try:
+                for key, data in files:
+                    moves.append((f"{self.root}/{_PARTIAL}{len(moves)}", key))
+                    with open(moves[-1][0], "wb") as file:
                         file.write(data)
-                    try:
-                        os.replace(partial, path)
-                    except FileNotFoundError:
-                        os.makedirs(os.path.dirname(path), exist_ok=True)
-                        os.replace(partial, path)
-                except OSError:
+                for folder in {key.rpartition("/")[0] for _, key in moves}:
+                    os.makedirs(f"{self.root}/{folder}", exist_ok=True)
+                moves.sort(key=lambda move: move[1].partition("/")[0] in last)
+                for partial, key in moves:
+                    os.replace(partial, f"{self.root}/{key}")
+            except BaseException:
+                for partial, _ in moves:
                     with suppress(OSError):
                         os.unlink(partial)
-                    raise
+                raise
 
     def remove(self, key: str = "") -> None:
         path = f"{self.root}/{key}" if key else self.root
         with self._reaching("write"), suppress(FileNotFoundError):
             if self.remote:
-                self.remote.rm(path, recursive=True)
+                if self.remote.exists(path):
+                    self.remote.rm(path, recursive=True)
             elif os.path.isdir(path):
                 shutil.rmtree(path)
             else:
@@ -120,7 +128,7 @@ class Store:
 
     def adopt(self) -> None:
         """Replace this cube by the staged one. After a kill, `current` finds one of them whole."""
-        self.beside(_NEXT).write({_READY: b""})
+        self.beside(_NEXT).write([(_READY, b"")])
         self.recover()
 
     def current(self) -> Store:
@@ -149,3 +157,7 @@ class Store:
             self.remove(_READY)
         staged.remove()
         old.remove()
+        if not self.remote and os.path.isdir(self.root):
+            for name in self.entries():
+                if name.startswith((_PARTIAL, _READY)):
+                    self.remove(name)

@@ -19,6 +19,7 @@ from typing import Any
 
 from sweep import cachedir
 from sweep.model import sources
+from sweep.model.watching import Watch
 
 
 class _FreshLoader(SourceFileLoader):
@@ -105,8 +106,10 @@ def import_file(file: Path, folder: Path, name: str) -> tuple[ModuleType, list[P
 
     starts = [file, *sources.module_files(name, [str(folder)])]
     files = _finder.files = sources.code_files(starts, sources.search_path(folder))
+    # numba freezes global arrays into compiled code, so data files are part of its key.
     data = [path for path in sources.named_files(files, [folder]) if path.stat().st_size < 2**26]
-    _finder.key = sources.joint_digest([*files, *data])
+    with Watch([]).on():  # these reads are ours, not the model's
+        _finder.key = sources.joint_digest([*files, *data])
     _forget(folder, files)
     _finder.importing = True
     try:

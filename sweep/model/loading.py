@@ -7,7 +7,8 @@ import inspect
 import sys
 import traceback
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from types import ModuleType
@@ -19,6 +20,7 @@ from sweep.model.base import Model
 from sweep.model.declare import Dimension, Output, Parameter
 from sweep.model.function import FunctionModel
 from sweep.model.importing import import_file
+from sweep.model.watching import Watch
 from sweep.names import did_you_mean, fold
 
 
@@ -32,6 +34,10 @@ class LoadedModel:
     """The folder that the user's own modules are imported from. None for an installed model."""
     code: tuple[Path, ...] = ()
     """The files that the model is made of, its main one first."""
+    digests: tuple[str, ...] = ()
+    """Of `code`, when it was loaded."""
+    data: Mapping[Path, str] = field(default_factory=dict)
+    """The files that loading read, with their digests."""
     target: Any = None
     """The function, class or instance, when Python passed one instead of a reference."""
 
@@ -61,15 +67,24 @@ def load_model(reference: Any, folder: Path) -> LoadedModel:
             f"There is no model named {reference!r}.{did_you_mean(reference, sorted(known))} "
             "For your own, write file.py:name or package.module:name."
         )
+    watch = Watch([folder, (folder / where).resolve().parent])
     try:
-        module, root, code = _import(where, folder, installed=reference in known)
-        model = _as_model(_attribute(module, attribute, where), reference)
+        with watch.on():
+            module, root, code = _import(where, folder, installed=reference in known)
+            model = _as_model(_attribute(module, attribute, where), reference)
     except ModelError:
         raise
     except (Exception, SystemExit) as error:
         raise ModelError(f"Loading {reference} failed.\n{user_traceback(error)}") from error
-    name = reference if reference in known else attribute
-    return LoadedModel(reference=reference, name=name, model=model, root=root, code=tuple(code))
+    return LoadedModel(
+        reference=reference,
+        name=reference if reference in known else attribute,
+        model=model,
+        root=root,
+        code=tuple(code),
+        digests=tuple(map(sources.digest, code)),
+        data=watch.inputs() if root else {},
+    )
 
 
 def user_traceback(error: BaseException) -> str:

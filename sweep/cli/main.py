@@ -1,0 +1,63 @@
+"""The commands, and their exit codes: 0 done, 2 bad input, 3 failed points, 1 anything else."""
+
+from __future__ import annotations
+
+import signal
+import sys
+from typing import Annotated, Any
+
+import typer
+
+import sweep
+from sweep.cli import analyse, browse, examine, execute, present
+from sweep.cli.console import remark
+from sweep.errors import InputError, SweepError
+
+app = typer.Typer(
+    name="sweep",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+_PANELS: dict[str, list[Any]] = {
+    "Start": [browse.init, browse.models, browse.studies],
+    "Solve": [examine.check, execute.run, execute.solve, examine.status, examine.verify],
+    "Analyse": [analyse.indices, analyse.claims, analyse.frontier, analyse.query],
+    "Present": [present.plot, present.report],
+}
+for _panel, _commands in _PANELS.items():
+    for _command in _commands:
+        app.command(rich_help_panel=_panel)(_command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"macrosweep {sweep.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", callback=_print_version, is_eager=True, help="Print the version."
+        ),
+    ] = False,
+) -> None:
+    """Sweep a model's parameters, and turn the results into a robustness appendix."""
+
+
+def main() -> None:
+    # A batch system ends a job with SIGTERM. It gets the same clean stop as Ctrl-C.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app()
+    except SweepError as error:
+        remark(f"error: {error}")
+        sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,0 +1,46 @@
+"""Chunks that are contiguous ranges of points, so that a run fills a few at a time."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Tiling:
+    """Chunks along the points' dimensions: 1 along the first ones, then a part, then the whole."""
+
+    shape: tuple[int, ...]
+    chunks: tuple[int, ...]
+
+    @classmethod
+    def of(cls, shape: tuple[int, ...], most_points: int) -> Tiling:
+        chunks = []
+        room = max(most_points, 1)
+        for length in reversed(shape):
+            pieces = math.ceil(length / min(length, room))
+            chunks.append(math.ceil(length / pieces))
+            room = room // length if pieces == 1 else 1
+        return cls(shape, tuple(reversed(chunks)))
+
+    @property
+    def points(self) -> int:
+        return math.prod(self.chunks)
+
+    @property
+    def grid(self) -> tuple[int, ...]:
+        return tuple(math.ceil(n / c) for n, c in zip(self.shape, self.chunks, strict=True))
+
+    def locate(self, index: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each point's tile, and its place within it."""
+        tile, place = np.zeros_like(index), np.zeros_like(index)
+        along = np.unravel_index(index, self.shape) if self.shape else ()
+        for at, chunk, pieces in zip(along, self.chunks, self.grid, strict=True):
+            tile, place = tile * pieces + at // chunk, place * chunk + at % chunk
+        return tile, place
+
+    def key(self, tile: int, own_dims: int) -> str:
+        along = np.unravel_index(tile, self.grid) if self.shape else ()
+        return ".".join([*map(str, along), *"0" * own_dims]) or "0"

@@ -1,0 +1,91 @@
+"""Noticing the data files that a model reads, so that a user need not list them."""
+
+from __future__ import annotations
+
+import os
+import sys
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from sweep.model import sources
+
+DATA_SUFFIXES = frozenset(
+    [".csv", ".tsv", ".txt", ".dat", ".json", ".yaml", ".yml", ".toml", ".ini", ".npy", ".npz", ".mat", ".xls", ".xlsx", ".dta", ".parquet", ".feather", ".pkl", ".pickle", ".h5", ".hdf5", ".nc"]
+)
+_CODE_SUFFIXES = (".py", ".pyc", ".nbi", ".nbc")
+_SYSTEM = ("/proc/", "/sys/", "/dev/", "/etc/", "/usr/", "/var/lib/")
+
+_active: list[Watch] = []
+_hooked = False
+
+
+def _on_event(event: str, arguments: tuple[Any, ...]) -> None:
+    if event == "open" and _active and not isinstance(arguments[0], int):
+        writes = bool(arguments[2] & (os.O_WRONLY | os.O_RDWR))
+        _active[-1].opened[os.path.abspath(os.fsdecode(arguments[0])), writes] = None
+
+
+class Watch:
+    """Records files opened through Python: any under `folders`, and data files elsewhere.
+
+    A file that the model writes, or that is newer than the watch, is scratch and not input.
+    """
+
+    def __init__(self, folders: Sequence[Path]) -> None:
+        self.folders = folders
+        self.opened: dict[tuple[str, bool], None] = {}
+        self.written: set[Path] = set()
+        self._began = time.time_ns()
+        self._judged: set[tuple[str, bool]] = set()
+        self._read: dict[Path, tuple[tuple[int, int], str]] = {}
+
+    @contextmanager
+    def on(self) -> Iterator[None]:
+        global _hooked
+        if not _hooked:
+            sys.addaudithook(_on_event)
+            _hooked = True
+        _active.append(self)
+        try:
+            yield
+        finally:
+            _active.remove(self)
+
+    def inputs(self) -> dict[Path, str]:
+        """The digest of each input file, as it stood when the model last opened it."""
+        opened, self.opened = self.opened, {}
+        for entry in sorted(opened, key=lambda entry: not entry[1]):
+            name, writes = entry
+            if entry in self._judged or name.endswith(_CODE_SUFFIXES):
+                continue
+            path = Path(os.path.realpath(name))
+            if writes or path in self.written or not self._matters(path):
+                self._judged.add(entry)
+                if writes and self._matters(path):
+                    self.written.add(path)
+                    self._read.pop(path, None)
+                continue
+            status = path.stat()
+            stamp = (status.st_mtime_ns, status.st_size)
+            if path not in self._read and self._began <= stamp[0] <= time.time_ns():
+                self._judged.add(entry)
+            elif path not in self._read or self._read[path][0] != stamp:
+                self._read[path] = (stamp, sources.digest(path))
+        return {path: digest for path, (_, digest) in self._read.items()}
+
+    def _matters(self, path: Path) -> bool:
+        if sources.is_installed(path) or not os.access(path, os.R_OK) or not path.is_file():
+            return False
+        home = next((folder for folder in self.folders if path.is_relative_to(folder)), None)
+        parts = path.relative_to(home).parts if home else path.parts
+        if any(part.startswith(".") or part.endswith(("-info", "__pycache__")) for part in parts):
+            return False
+        if path.is_relative_to(os.environ.get("SWEEP_CACHE_DIR") or os.devnull):
+            return False
+        if home:
+            return True
+        outside = "macrosweep" not in " ".join(parts) and not str(path).startswith(_SYSTEM)
+        return outside and path.suffix.lower() in DATA_SUFFIXES

@@ -1,0 +1,1 @@
+"""Where workers run: in this process, in one child process, or on Ray actors."""

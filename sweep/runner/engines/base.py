@@ -1,0 +1,52 @@
+"""What the dispatcher asks of an engine."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from time import monotonic
+
+import numpy as np
+
+from sweep.runner.batch import Batch
+from sweep.runner.layout import Layout
+from sweep.runner.worker import Points
+
+
+@dataclass(kw_only=True)
+class Task:
+    """A batch of points on its way. It comes back with a `result`, or with none if it was lost."""
+
+    worker: Hashable
+    index: np.ndarray
+    began: float = field(default_factory=monotonic)
+    result: Batch | None = None
+    death: str = ""
+    """Set if the worker's process died on this very task: how, as far as is known."""
+
+
+class Engine(ABC):
+    name: str
+
+    def __init__(self) -> None:
+        self.setups: list[float] = []
+        """The seconds that each worker's set-up took."""
+        self.most_workers = 1
+
+    def scale(self, points: int, seconds: float) -> None:  # noqa: B027
+        """Hear how much work is left."""
+
+    @abstractmethod
+    def free(self, depth: int) -> list[Hashable]:
+        """The workers that hold fewer than `depth` tasks."""
+
+    @abstractmethod
+    def submit(self, task: Task, points: Points, layout: Layout | None) -> None: ...
+
+    @abstractmethod
+    def collect(self, timeout: float) -> list[Task]:
+        """The tasks that have ended, waiting about `timeout` seconds for the first."""
+
+    def close(self) -> None:  # noqa: B027
+        """End every process that the engine started."""

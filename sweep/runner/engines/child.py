@@ -1,0 +1,117 @@
+"""One worker in a child process: it starts at once, and a crash or a hang costs only the child."""
+
+from __future__ import annotations
+
+import faulthandler
+import os
+import re
+import signal
+import threading
+import time
+from collections import deque
+from collections.abc import Hashable
+from concurrent.futures import Future, wait
+from typing import Any
+
+import loky
+from loky.process_executor import TerminatedWorkerError
+
+from sweep.errors import RunError
+from sweep.runner import process
+from sweep.runner.batch import Batch
+from sweep.runner.engines.base import Engine, Task
+from sweep.runner.job import Job
+from sweep.runner.layout import Layout
+from sweep.runner.worker import Points, Worker
+
+_worker: list[Worker] = []
+
+
+def _follow(parent: int) -> None:
+    """Leave Ctrl-C to the driver, and do not outlive it."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    faulthandler.disable()
+    os.dup2(2, 1)
+    # loky replaces a process that grows by 300 MB, which would lose the model's set-up.
+    loky.process_executor._USE_PSUTIL = False
+    loky.process_executor._MEMORY_LEAK_CHECK_DELAY = float("inf")
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _set_up(job: Job) -> float:
+    process.enter(job)
+    _worker.append(Worker(job))
+    return _worker[0].setup_seconds
+
+
+def _solve(points: Points, layout: Layout | None) -> Batch:
+    return _worker[0].solve(points, layout)
+
+
+class Child(Engine):
+    name = "process"
+
+    def __init__(self, job: Job) -> None:
+        super().__init__()
+        self._job = job
+        self._tasks: deque[tuple[Task, Future[Batch]]] = deque()
+        self._pool: Any = None
+        self._starting: Future[float] | None = None
+        self._has_layout = False
+
+    def free(self, depth: int) -> list[Hashable]:
+        if self._pool is None:
+            self._pool = loky.ProcessPoolExecutor(
+                1, initializer=_follow, initargs=(os.getpid(),), env=process.ONE_THREAD
+            )
+            self._starting = self._pool.submit(_set_up, self._job)
+            self._has_layout = False
+        return [self.name] if self._starting is None and len(self._tasks) < depth else []
+
+    def submit(self, task: Task, points: Points, layout: Layout | None) -> None:
+        try:
+            future = self._pool.submit(_solve, points, None if self._has_layout else layout)
+        except TerminatedWorkerError as error:
+            future = Future()
+            future.set_exception(error)
+        self._has_layout = layout is not None
+        self._tasks.append((task, future))
+
+    def collect(self, timeout: float) -> list[Task]:
+        if self._starting is not None and wait([self._starting], timeout).done:
+            try:
+                self.setups.append(self._starting.result())
+            except TerminatedWorkerError as error:
+                raise RunError(f"The model crashed while it was set up{_how(error)}.") from None
+            self._starting = None
+        if not self._tasks or not wait([self._tasks[0][1]], timeout).done:
+            return []
+        task, future = self._tasks.popleft()
+        try:
+            task.result = future.result()
+        except TerminatedWorkerError as error:
+            task.death = f"The worker's process died{_how(error)}."
+            waiting = [later for later, _ in self._tasks]
+            self.close()
+            return [task, *waiting]
+        if self._tasks:
+            self._tasks[0][0].began = max(self._tasks[0][0].began, time.monotonic())
+        return [task]
+
+    def close(self) -> None:
+        if self._pool is not None:
+            # An idle child is let go gently, so that the model's open files are flushed.
+            self._pool.shutdown(kill_workers=bool(self._tasks) or self._starting is not None)
+        self._pool = self._starting = None
+        self._tasks.clear()
+
+
+def _how(error: Exception) -> str:
+    signal_name = re.search(r"\{(SIG\w+)", str(error))
+    return f" of {signal_name[1]}" if signal_name else ""

@@ -1,0 +1,119 @@
+"""Checking a point's outputs and writing them into its row."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from sweep.errors import InvalidPoint
+from sweep.model import Model
+from sweep.runner.layout import Layout, Variable
+
+
+def as_real(name: str, value: Any) -> np.ndarray:
+    """`value` as an array of real numbers. Text, None and complex values are refused."""
+    if type(value) is not np.ndarray:
+        if isinstance(value, np.ma.MaskedArray):
+            return value.astype(float).filled(np.nan)
+        try:
+            given, value = value, np.asarray(value)
+        except ValueError:
+            raise InvalidPoint(f"Output {name} has rows of different lengths.") from None
+    else:
+        given = value
+    if value.dtype.kind in "fiub":
+        return value
+    if value.dtype.kind == "c":
+        if value.imag.any():
+            raise InvalidPoint(f"Output {name} is complex.")
+        return value.real
+    if value.dtype.kind == "O" and all(isinstance(v, numbers.Number) for v in value.flat):
+        return value.astype(float)
+    raise InvalidPoint(f"Output {name} must be a number or an array of numbers, not {given!r:.60}.")
+
+
+class Packer:
+    def __init__(self, layout: Layout, model: Model) -> None:
+        self.layout = layout
+        spans = list(layout.spans())
+        self._scalars = [(v.name, a, v.may_be_nan) for v, a, _ in spans if not v.dims]
+        self._arrays = [span for span in spans if span[0].dims]
+        self._lengths = {d.name: d.length for d in model.dimensions if isinstance(d.length, str)}
+        self._labelled = not model.outputs
+
+    def pack(self, outputs: Mapping[str, Any], p: Mapping[str, Any], row: np.ndarray) -> None:
+        """Fill `row`, or raise `InvalidPoint` and leave it in any state."""
+        for name, at, may_be_nan in self._scalars:
+            try:
+                value = outputs[name]
+            except KeyError:
+                _explain_missing(name, outputs)
+                raise
+            if not isinstance(value, float):
+                value = as_real(name, value)
+                if value.shape:
+                    raise InvalidPoint(f"Output {name} has shape {value.shape}, not one number.")
+                value = float(value)
+            if value - value != 0 and not (may_be_nan and value != value):
+                raise InvalidPoint(f"Output {name} is {'NaN' if value != value else value}.")
+            row[at] = value
+        if not self._arrays:
+            return
+        for variable, start, stop in self._arrays:
+            try:
+                given = outputs[variable.name]
+            except KeyError:
+                _explain_missing(variable.name, outputs)
+                raise
+            value = as_real(variable.name, given)
+            shape = self._shape(variable, p) if self._lengths else variable.shape
+            if value.shape != shape:
+                raise InvalidPoint(f"Output {variable.name} has shape {value.shape}, not {shape}.")
+            if self._labelled and value is not given:
+                self._check_labels(variable, given)
+            if shape == variable.shape:
+                row[start:stop] = value if len(shape) == 1 else value.reshape(-1)
+            else:
+                row[start:stop] = np.nan
+                row[start:stop].reshape(variable.shape)[tuple(map(slice, shape))] = value
+        if not np.isfinite(row).all():
+            self._check_arrays(p, row)
+
+    def _shape(self, variable: Variable, p: Mapping[str, Any]) -> tuple[int, ...]:
+        if len(variable.dims) == 1:
+            length = self._lengths.get(variable.dims[0])
+            return variable.shape if length is None else (p[length],)
+        return tuple(
+            p[self._lengths[dim]] if dim in self._lengths else size
+            for dim, size in zip(variable.dims, variable.shape, strict=True)
+        )
+
+    def _check_arrays(self, p: Mapping[str, Any], row: np.ndarray) -> None:
+        for variable, start, stop in self._arrays:
+            filled = tuple(map(slice, self._shape(variable, p)))
+            values = row[start:stop].reshape(variable.shape)[filled]
+            bad = np.isinf(values) if variable.may_be_nan else ~np.isfinite(values)
+            if bad.any():
+                at = tuple(np.argwhere(bad)[0])
+                labels = [self.layout.labels[d][k] for d, k in zip(variable.dims, at, strict=True)]
+                where = ", ".join(f"{d} {v}" for d, v in zip(variable.dims, labels, strict=True))
+                what = "NaN" if np.isnan(values[at]) else values[at]
+                raise InvalidPoint(f"Output {variable.name} is {what} at {where}.")
+
+    def _check_labels(self, variable: Variable, given: Any) -> None:
+        """A pandas or xarray result must not slide under the labels of an earlier one."""
+        if hasattr(given, "coords"):
+            axes = [given[dim].to_numpy() for dim in given.dims]
+        else:
+            axes = getattr(given, "axes", [])
+        for dim, axis in zip(variable.dims, axes, strict=False):
+            if list(map(str, axis.tolist())) != list(map(str, self.layout.labels[dim])):
+                raise InvalidPoint(f"Output {variable.name} has other labels along {dim} here.")
+
+
+def _explain_missing(name: str, outputs: Mapping[str, Any]) -> None:
+    if name not in list(outputs):  # otherwise the KeyError comes from within a lazy output
+        raise InvalidPoint(f"The model returned no output {name}.") from None
