@@ -1,0 +1,193 @@
+"""From cubes to the files of an appendix."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import jinja2
+
+import sweep
+from sweep.cube.reading import as_cube
+from sweep.errors import InputError
+from sweep.reporting import labels, latex, text, web
+from sweep.reporting.document import Document, Panel, Picture, Section
+from sweep.reporting.figures import style
+from sweep.reporting.sections import (
+    design,
+    frontiers,
+    influence,
+    methods,
+    results,
+    solver,
+    verdicts,
+)
+from sweep.reporting.sections.chapter import Chapter, Shared
+from sweep.reporting.view import View
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+Cube: TypeAlias = "xr.Dataset | str | os.PathLike[str]"
+
+TITLE = "Robustness appendix"
+_FRAGMENT, _STANDALONE, _PAGE = "appendix.tex", "standalone.tex", "appendix.html"
+_MARK = re.compile(r'% Written by macrosweep|<meta name="generator" content="macrosweep')
+
+
+@dataclass(frozen=True)
+class Report:
+    """The files that `report` wrote. As a path, it is their folder."""
+
+    folder: Path
+    fragment: Path
+    standalone: Path
+    html: Path
+    figures: tuple[Path, ...]
+
+    def __fspath__(self) -> str:
+        return str(self.folder)
+
+
+def report(
+    cube: Cube | Sequence[Cube],
+    out: str | os.PathLike[str] | None = None,
+    *,
+    title: str | None = None,
+    outputs: str | Sequence[str] | None = None,
+) -> Report:
+    """Write the robustness appendix of one cube or several, as LaTeX and as one HTML page.
+
+    `out` is a folder, by default `report`. `outputs` replaces the headline outputs.
+    """
+    cubes: list[Any] = list(cube) if isinstance(cube, list | tuple) else [cube]
+    if not cubes:
+        raise InputError("A report needs at least one cube.")
+    views = [View(as_cube(each)) for each in cubes]
+    folder = Path(out if out is not None else "report").expanduser()
+    _check_destination(folder)
+    named = [outputs] if isinstance(outputs, str) else list(outputs or ())
+    options = [part for name in named for part in ("--output", name)]
+    options += ["--title", title] if title else []
+    chapters = _chapters(views, named)
+    with style.styled():
+        sections = [*map(_study, chapters), *methods.closing(chapters, options)]
+    try:
+        return _write(Document(text.plain(title or TITLE), sections), folder)
+    except OSError as error:
+        raise InputError(f"Cannot write the report to {folder}: {error.strerror}.") from error
+
+
+def _check_destination(folder: Path) -> None:
+    if "://" in str(folder) or re.match(r"\w\w+:/", folder.as_posix()):
+        raise InputError("A report is written to a local folder, not to a URL.")
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file. A report needs a folder.")
+    if (folder / ".zgroup").exists():
+        raise InputError(f"{folder} is a cube. Give the report a folder of its own.")
+    for path in (folder / name for name in (_FRAGMENT, _STANDALONE, _PAGE)):
+        if path.is_file() and not _MARK.search(path.read_text("utf-8", "replace")[:500]):
+            raise InputError(f"{path} was not written by macrosweep. Choose another folder.")
+
+
+def _chapters(views: Sequence[View], named: Sequence[str]) -> list[Chapter]:
+    for name in named:
+        if not any(view.labels.resolve(name) in view.info.outputs for view in views):
+            views[0].named_outputs(name)
+    chapters: list[Chapter] = []
+    shared = Shared()
+    for view in views:
+        chosen = view.named_outputs(
+            [n for n in named if view.labels.resolve(n) in view.info.outputs]
+        )
+        names = [view.info.model["name"], view.study["name"]]
+        parts = re.findall("[a-z0-9]+", " ".join(names).lower())
+        slug = stem = "-".join(dict.fromkeys(parts))[:60] or "study"
+        number = 1
+        while any(chapter.slug == slug for chapter in chapters):
+            number += 1
+            slug = f"{stem}{number}"
+        numbers, paths = (
+            [name for name in chosen if bool(view.own_dims(name)) == wanted]
+            if chosen
+            else view.default_outputs(paths=wanted)
+            for wanted in (False, True)
+        )
+        chapters.append(
+            Chapter(
+                view=view,
+                slug=slug,
+                numbers=numbers,
+                paths=paths,
+                chosen=bool(chosen),
+                shared=shared,
+            )
+        )
+    return chapters
+
+
+def _study(chapter: Chapter) -> Section:
+    parts = {
+        "Design": design,
+        "Results": results,
+        "Which parameters matter": influence,
+        "Claims": verdicts,
+        "Trade-offs": frontiers,
+        "Solver diagnostics": solver,
+    }
+    if not chapter.view.solved:
+        parts = {title: part for title, part in parts.items() if part in (design, solver)}
+    sections = [Section(title, part.blocks(chapter)) for title, part in parts.items()]
+    study = chapter.view.study
+    title = text.plain(study["title"] or text.upper_first(labels.spoken(study["name"])))
+    return Section(title, (), [section for section in sections if section.blocks])
+
+
+def _templates(document: Document) -> tuple[jinja2.Environment, jinja2.Environment]:
+    """For LaTeX, whose braces need other delimiters, and for HTML."""
+    page = jinja2.Environment(
+        loader=jinja2.PackageLoader("sweep.reporting"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        keep_trailing_newline=True,
+    )
+    numbers = web.numbering(document)
+    page.globals.update(document=document, numbers=numbers, version=sweep.__version__)
+    page.tests["panel"] = lambda row: isinstance(row, Panel)
+    page.filters.update(html=partial(web.render, numbers=numbers), plain=text.plain)
+    page.filters.update(tex=latex.render, verbatim=latex.verbatim, lay_out=latex.lay_out)
+    return page.overlay("<%", "%>", "<<", ">>", "<#", "#>", autoescape=False), page
+
+
+def _write(document: Document, folder: Path) -> Report:
+    """Everything is rendered first, so that an error leaves an earlier report whole."""
+    files, images = {}, {}
+    for picture in document.exhibits():
+        if isinstance(picture, Picture):
+            files[f"figures/{picture.key}.pdf"] = style.as_bytes(picture.figure, "pdf")
+            picture.figure.set_layout_engine("none")
+            images[picture.key] = web.embedded(style.as_bytes(picture.figure, "svg"))
+    figures = tuple(folder / name for name in files)
+    tex, page = _templates(document)
+    for name, environment in ((_FRAGMENT, tex), (_STANDALONE, tex), (_PAGE, page)):
+        rendered = environment.get_template(f"{name}.j2").render(images=images)
+        files[name] = rendered.encode("utf-8", "replace")
+    _remove_old_figures(folder)
+    for name, content in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(content)
+    return Report(folder, folder / _FRAGMENT, folder / _STANDALONE, folder / _PAGE, figures)
+
+
+def _remove_old_figures(folder: Path) -> None:
+    """Only those of the appendix that is being replaced: the folder may hold the user's own."""
+    if (folder / _FRAGMENT).is_file():
+        old = (folder / _FRAGMENT).read_text("utf-8", "replace")
+        for name in re.findall(r"\\sweepfolder (figures/[a-z0-9-]+\.pdf)", old):
+            (folder / name).unlink(missing_ok=True)

@@ -1,0 +1,142 @@
+"""Text and tables for pdflatex, with no package but booktabs and graphicx."""
+
+from __future__ import annotations
+
+import math
+import re
+from dataclasses import dataclass
+
+from sweep.analysis import latex_escape
+from sweep.reporting import symbols, text
+from sweep.reporting.document import Panel, Row, Table
+from sweep.reporting.text import Span
+
+_BEYOND_LABELS = {"\u00a0": "~", "†": r"\dag{}"}
+
+LINE = 92
+"""Characters of table type across the text."""
+PAGE = 40
+"""Lines of a table that fit on a page beside its caption and notes."""
+_GAP = 2.5
+
+
+def escape(words: str) -> str:
+    """LaTeX that prints exactly these characters."""
+    pieces = re.split(f"([{''.join(_BEYOND_LABELS)}])", words)
+    return "".join(_BEYOND_LABELS.get(piece) or latex_escape(piece) for piece in pieces)
+
+
+def verbatim(words: str) -> str:
+    """Typewriter text that can be copied from the page, and may break at a separator."""
+    pieces = re.split(r"(?<=[/_,])|(?<=\w{16})(?=\w{8})", words)
+    body = r"\allowbreak{}".join(escape(piece) for piece in pieces if piece)
+    return "\\texttt{" + re.sub(r"(?<!\\)'", r"\\textquotesingle{}", body) + "}"
+
+
+def render(content: str) -> str:
+    parts = []
+    for span, piece in text.spans(content):
+        if span is Span.SYMBOL and (source := symbols.to_tex(piece)):
+            parts.append(f"\\({source.strip()}\\)")
+        elif span is Span.CODE:
+            parts.append(verbatim(piece))
+        elif span is Span.EMPHASIS:
+            parts.append(f"\\emph{{{escape(piece)}}}")
+        elif span is Span.REFERENCE:
+            parts.append(f"\\ref{{sweep:{piece}}}")
+        else:
+            parts.append(escape(piece))
+    return "".join(parts)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How a table goes on the page."""
+
+    table: Table
+    widths: list[float]
+    """Of each column, in characters."""
+    wraps: list[bool]
+
+    @property
+    def columns(self) -> str:
+        return "".join(
+            f"p{{{width / LINE:.3f}\\linewidth}}" if wraps else align
+            for align, width, wraps in zip(self.table.align, self.widths, self.wraps, strict=True)
+        )
+
+    @property
+    def groups(self) -> str:
+        cells, rules, first = [], [], 1
+        for title, size in self.table.groups:
+            room = sum(self.widths[first - 1 : first - 1 + size]) + _GAP * (size - 1)
+            cells.append(f"\\multicolumn{{{size}}}{{c}}{{{_stacked(title, room, 'c')}}}")
+            if title:
+                rules.append(f"\\cmidrule(lr){{{first}-{first + size - 1}}}")
+            first += size
+        return " & ".join(cells) + " \\\\ " + "".join(rules)
+
+    @property
+    def header(self) -> str:
+        columns = zip(self.table.header, self.widths, self.table.align, strict=True)
+        return " & ".join(_stacked(*column) for column in columns) + " \\\\"
+
+    def row(self, row: Row) -> str:
+        if isinstance(row, Panel):
+            title = _stacked(row.title, max(sum(self.widths), 60), "l")
+            return f"\\multicolumn{{{len(self.widths)}}}{{@{{}}l}}{{\\itshape {title}}} \\\\"
+        cells = (
+            f"\\sweepcell{{{render(cell)}}}" if wraps else render(cell)
+            for cell, wraps in zip(row, self.wraps, strict=True)
+        )
+        return " & ".join(cells) + " \\\\"
+
+    def _height(self, row: Row) -> float:
+        if isinstance(row, Panel):
+            return 1.5
+        cells = zip(row, self.widths, strict=True)
+        return max(len(text.wrap(cell, math.ceil(width))) or 1 for cell, width in cells)
+
+    @property
+    def pages(self) -> list[list[Row]]:
+        """The rows in runs that each fit a page. A panel's heading follows it to the next."""
+        total = sum(map(self._height, self.table.rows))
+        room = min(PAGE, total / max(math.ceil(total / PAGE), 1) + 4)
+        pages: list[list[Row]] = [[]]
+        used, panel = 0.0, None
+        for row in self.table.rows:
+            starts = isinstance(row, Panel)
+            if pages[-1] and used + self._height(row) > room - 2 * starts:
+                pages.append([panel] if panel and not starts else [])
+                used = 0
+            panel = row if isinstance(row, Panel) else panel
+            pages[-1].append(row)
+            used += self._height(row)
+        return pages
+
+
+def _stacked(heading: str, room: float, align: str) -> str:
+    lines = [render(line) for line in text.wrap(heading, math.ceil(room))]
+    if len(lines) < 2:
+        return "".join(lines)
+    body = r"\\".join(lines)
+    return f"\\begin{{tabular}}[b]{{@{{}}{align}@{{}}}}{body}\\end{{tabular}}"
+
+
+def lay_out(table: Table) -> Layout:
+    """Narrow the headings, then the widest columns of words, until the table fits the line."""
+    body = [row for row in table.rows if not isinstance(row, Panel)]
+    cells = [[row[i] for row in body] for i in range(len(table.header))]
+    natural = [max(map(text.width, column), default=0) for column in cells]
+    widths, least = [], []
+    for heading, column, size, align in zip(table.header, cells, natural, table.align, strict=True):
+        unbroken = [*text.words(heading), *(w for cell in column for w in text.words(cell))]
+        longest = max(map(text.width, unbroken), default=0)
+        least.append(max(longest, min(size, 14) if align == "l" else size))
+        widths.append(float(max(least[-1], size, min(text.width(heading), 20))))
+    while sum(widths) + _GAP * (len(widths) - 1) > LINE:
+        loose = [i for i, width in enumerate(widths) if width > least[i]]
+        if not loose:
+            break
+        widths[max(loose, key=lambda i: widths[i])] -= 1
+    return Layout(table, widths, [w < n for w, n in zip(widths, natural, strict=True)])

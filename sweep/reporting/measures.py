@@ -1,0 +1,92 @@
+"""How each sensitivity measure is named and explained."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from sweep.reporting import text
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+@dataclass(frozen=True)
+class Measure:
+    name: str
+    meaning: str
+    share: bool = True
+    """Lies between 0 and 1, whatever the output's units."""
+
+    @property
+    def title(self) -> str:
+        return text.upper_first(self.name)
+
+    def show(self, value: float) -> str:
+        return text.fixed(value, 3) if self.share else text.number(value, 3)
+
+
+MEASURES = {
+    "S1": Measure(
+        "first-order index", "the share of the output's variance that a parameter explains alone"
+    ),
+    "ST": Measure(
+        "total index",
+        "the share of the variance in which a parameter has a part, with interactions",
+    ),
+    "S2": Measure(
+        "second-order index", "the share of the variance due to the interaction of a pair alone"
+    ),
+    "pawn": Measure(
+        "PAWN index",
+        "the median Kolmogorov–Smirnov distance by which fixing a parameter moves the output's "
+        "distribution",
+    ),
+    "delta": Measure(
+        "delta index", "the mean shift in the output's density when a parameter is fixed"
+    ),
+    "mu_star": Measure(
+        "mean absolute effect",
+        "the mean size of the output's change for a move over a parameter's whole range",
+        share=False,
+    ),
+    "mu": Measure("mean effect", "the mean of the changes with their signs", share=False),
+    "sigma": Measure(
+        "spread of effects",
+        "their standard deviation, which comes from curvature and interactions",
+        share=False,
+    ),
+    "swing": Measure(
+        "share of the swings",
+        "the range that the output covers as a parameter moves alone, over the sum of all such ranges",
+    ),
+    "elasticity": Measure(
+        "elasticity",
+        "the percentage change in the output for a 1% change in the parameter, at the baseline",
+        share=False,
+    ),
+}
+
+
+def shown(result: xr.Dataset) -> list[str]:
+    """The measures that have one value a parameter, in the order in which papers print them."""
+    return [name for name in MEASURES if name in result.attrs["measures"] and name != "S2"]
+
+
+def leading(result: xr.Dataset) -> str:
+    return str(result.attrs["measures"][0])
+
+
+def order(result: xr.Dataset) -> np.ndarray:
+    """The positions of the factors in one cell's indices, largest first."""
+    return np.argsort(-np.nan_to_num(result[leading(result)].values, nan=-np.inf), kind="stable")
+
+
+def explained(names: list[str]) -> str:
+    return " ".join(f"The {MEASURES[name].name} is {MEASURES[name].meaning}." for name in names)
+
+
+def confidence(result: xr.Dataset) -> str:
+    return f"{result.attrs['confidence']:.0%}"

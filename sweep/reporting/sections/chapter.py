@@ -1,0 +1,62 @@
+"""What the parts of one study's appendix share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from sweep.reporting import text
+from sweep.reporting.document import Paragraph, Picture, Table
+from sweep.reporting.figures.canvas import Drawing, NothingToDraw, Request
+
+if TYPE_CHECKING:
+    from sweep.reporting.view import View
+
+
+@dataclass
+class Shared:
+    """What an appendix prints once, however many studies use it."""
+
+    baselines: dict[str, tuple[Table, dict[str, str]]] = field(default_factory=dict)
+    """For each model, its table of parameters and the values printed there."""
+    methods: dict[str, str] = field(default_factory=dict)
+    """A paragraph for each method used."""
+    references: set[str] = field(default_factory=set)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Chapter:
+    view: View
+    slug: str
+    """Starts the key of every table and figure, and so the figures' file names."""
+    numbers: list[str]
+    paths: list[str]
+    chosen: bool
+    """The user named the outputs, so no others are shown."""
+    shared: Shared
+
+    def key(self, name: str) -> str:
+        return f"{self.slug}-{name}"
+
+    def draw(
+        self, name: str, kind: Callable[[View, Request], Drawing], **request: Any
+    ) -> list[Picture]:
+        """The figure, or nothing where it would be empty."""
+        try:
+            return [kind(self.view, Request(**request)).picture(self.key(name))]
+        except NothingToDraw:
+            return []
+
+
+def say(*sentences: str) -> list[Paragraph]:
+    """A paragraph of the sentences that are not empty."""
+    joined = " ".join(filter(None, sentences))
+    return [Paragraph(joined)] if joined else []
+
+
+def cite(exhibits: Sequence[Table | Picture], verb: str, what: str) -> str:
+    """`Table 3 gives the values.`, or nothing if there is no such table."""
+    if not exhibits:
+        return ""
+    return f"{text.listing(e.ref for e in exhibits)} {verb}{'s' * (len(exhibits) == 1)} {what}."
