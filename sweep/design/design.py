@@ -58,7 +58,8 @@ class Design:
         position = np.empty((len(index), len(coordinates)))
         for j, c in enumerate(coordinates):
             position[:, j] = c.position[along[c.dim]]
-        bundles, bundle = [self._fixed], np.zeros(len(index), dtype=np.int32)
+        bundles = [self._fixed]
+        bundle: np.ndarray = np.zeros(len(index), dtype=np.int32)
         for c in self._axes:
             if cases := self._cases.get(c.name):
                 found, bundle = np.unique(bundle * len(cases) + along[c.dim], return_inverse=True)

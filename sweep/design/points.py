@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from itertools import repeat
 from typing import Any, overload
 
 import numpy as np
+
+_MUTABLE = (list, dict, np.ndarray)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -31,14 +34,14 @@ class Points:
         columns = [column.tolist() for column in self.columns.values()]
         # Copying a dict that already has every key is much faster than growing one.
         templates = [{**bundle, **dict.fromkeys(names)} for bundle in self.bundles]
-        nested = {k for b in self.bundles for k, v in b.items() if isinstance(v, list | dict)}
+        nested = {k for b in self.bundles for k, v in b.items() if isinstance(v, _MUTABLE)}
         rows = zip(*columns, strict=True) if columns else repeat(())
         for which, row in zip(self.bundle.tolist(), rows, strict=False):
             point = templates[which].copy()
             point.update(zip(names, row))  # noqa: B905 - a keyword would double this line's cost
             if nested:
                 # A model that changes a list in place must not change the next point.
-                point.update({name: _copied(point[name]) for name in nested & point.keys()})
+                point.update({name: deepcopy(point[name]) for name in nested & point.keys()})
             yield point
 
     @overload
@@ -54,9 +57,3 @@ class Points:
             columns={name: column[which] for name, column in self.columns.items()},
             position=self.position[which],
         )
-
-
-def _copied(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _copied(item) for key, item in value.items()}
-    return [_copied(item) for item in value] if isinstance(value, list) else value

@@ -28,6 +28,8 @@ class Row(NamedTuple):
     line: int
     cells: list[str]
     """Trimmed, without the empty cells at the end."""
+    width: int
+    """The number of cells, counting the empty ones at the end."""
     after_gap: bool
 
 
@@ -127,7 +129,7 @@ def read_table(
     """Split a file into cells. `is_name` knows some column names, which marks the header."""
     if decimal not in (None, ".", ","):
         raise InputError(f"decimal must be '.' or ',', not {decimal!r}.")
-    content = read_leniently(path, encoding=encoding)
+    content = _without_comments(read_leniently(path, encoding=encoding))
     if declared := re.match(r'"?sep=(.)"?[,;]*(?=\n)', content):
         content = content[declared.end() :]
     delimiter = declared[1] if declared else _delimiter(path, content, is_name)
@@ -148,46 +150,53 @@ def _loosely(name: str) -> str:
 
 
 def _rows(path: FilePath, content: str, delimiter: str | None) -> Iterable[Row]:
-    """The rows that hold something. A `#` starts a comment, unless it is Excel's `#N/A`."""
-    lines = (
-        "\n" if re.match(r"#(?![A-Z/0]+[!?]|N/A|#*[,;\t])", line) else line
-        for line in io.StringIO(content)
-    )
-    reader = csv.reader(lines, delimiter=delimiter or "\0", skipinitialspace=True)
+    """The rows that hold something."""
+    reader = csv.reader(io.StringIO(content), delimiter=delimiter or "\0", skipinitialspace=True)
+    has_odd_quote = content.count('"') % 2 == 1
     line, after_gap = 1, False
     try:
         for raw in reader:
-            cells = [cell.strip() for cell in raw]
-            if any(cell.count("\n") > 1 or cell.endswith("\n") for cell in raw) and (
-                content.count('"') % 2
-            ):
+            if has_odd_quote and any("\n" in cell for cell in raw):
                 raise fault(path, line, "A quotation mark is never closed.")
+            cells = [cell.strip() for cell in raw]
             while cells and not cells[-1]:
                 cells.pop()
             if cells:
-                yield Row(line, cells, after_gap)
+                yield Row(line, cells, len(raw), after_gap)
             line, after_gap = reader.line_num + 1, not cells
     except csv.Error as error:
         raise fault(path, line, f"This row cannot be read as CSV: {error}.") from None
 
 
+def _without_comments(content: str) -> str:
+    """Blank the lines that start with `# `, but for the header that numpy.savetxt puts there."""
+    if "#" not in content:
+        return content
+    lines = content.split("\n")
+    kept = ["" if re.match(r"#+( |$)", line) else line for line in lines]
+    first = next((i for i, line in enumerate(kept) if line.strip()), 0)
+    if first and all(looks_numeric(cell.strip()) for cell in re.split("[,;\t|]", kept[first])):
+        kept[first - 1] = lines[first - 1].lstrip("# ")
+    return "\n".join(kept)
+
+
 def _delimiter(path: FilePath, content: str, is_name: Callable[[str], bool]) -> str | None:
-    """The separator that splits most rows, or None for a table of one column."""
-    for delimiter in _DELIMITERS:
-        if delimiter not in content:
-            continue
+    """The separator that shows most known names and explains most rows. None: one column."""
+    scores = {}
+    for delimiter in filter(content.__contains__, _DELIMITERS):
         rows = list(islice(_rows(path, content, delimiter), _ROWS_EXAMINED))
         if not rows:
             return delimiter
         start = _header_position(rows, is_name)
-        if len(rows[start].cells) > 1 and not all(map(looks_numeric, rows[start].cells)):
-            if delimiter == "," or _usual_width(rows[start:]) > 1 or is_name(rows[start].cells[0]):
-                return delimiter
-        elif (delimiter == "," and any(len(row.cells) > 1 for row in rows[:start])) or re.search(
-            rf"{re.escape(delimiter)} *$", content, re.MULTILINE
-        ):
-            return delimiter
-    return None
+        header = rows[start]
+        if delimiter == "," and all(map(looks_numeric, header.cells)):
+            # Either one column with decimal commas, or rows that are wider than their header.
+            header = rows[max(start - 1, 0)]
+        fitting = sum(row.width > 1 and len(row.cells) <= header.width for row in rows[start:])
+        if header.width > 1:
+            scores[delimiter] = (sum(map(is_name, header.cells)), fitting)
+    best = max(scores, key=scores.__getitem__, default=None)
+    return best if best == "," or (best and scores[best] > (0, 1)) else None
 
 
 def _usual_width(rows: Sequence[Row]) -> int:
@@ -244,13 +253,15 @@ def _check_shape(
         raise fault(path, header.line, "There are no rows below the header.")
     # An unnamed first column holds the row labels that pandas and R write.
     unnamed = [i for i, name in enumerate(header.cells) if i and not name]
+    width = len(header.cells)
+    # A short row has lost a cell somewhere, unless the last column is only for remarks.
+    ends_in_numbers = any(looks_numeric(row.cells[-1]) for row in body if len(row.cells) == width)
     for row in body:
-        if len(row.cells) > len(header.cells):
-            raise fault(
-                path,
-                row.line,
-                f"This row has {len(row.cells)} cells, but the header on line {header.line} has "
-                f"{len(header.cells)}. Decimal commas need semicolons between the columns.",
-            )
+        is_long = len(row.cells) > width
+        if is_long or (row.width < width and ends_in_numbers):
+            count = len(row.cells) if is_long else row.width
+            advice = " Decimal commas need semicolons between the columns." if is_long else ""
+            message = f"The header on line {header.line} has {width} cells, and this row {count}."
+            raise fault(path, row.line, message + advice)
         if any(i < len(row.cells) and row.cells[i] for i in unnamed):
             raise fault(path, header.line, "A column with values has no name.")

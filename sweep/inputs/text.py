@@ -33,6 +33,8 @@ _OTHER_FORMATS = {
     b"{\\rtf": "rich text (RTF)",
     b"%PDF-": "a PDF",
 }
+_FENCED = re.compile(r"(\s*)```\w*(\n.*\n)```\s*", re.DOTALL)
+"""Text copied out of a Markdown page together with its fence."""
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
 _WIDE_SPACE = re.compile("[\u00a0\u2007\u2009\u202f\u3000]")
 
@@ -61,6 +63,8 @@ def read_leniently(path: FilePath, *, encoding: str | None = None, limit: int = 
     if "\0" in text:
         raise fault(path, None, "This is not a text file: it holds zero bytes.")
     text = re.sub(r"\r+\n?" if "\r\r\n" in text else r"\r\n?", "\n", text).removesuffix("\x1a")
+    if fenced := _FENCED.fullmatch(text):
+        text = fenced[1] + fenced[2]
     if text.isascii():
         return text
     return unicodedata.normalize("NFC", _WIDE_SPACE.sub(" ", _INVISIBLE.sub("", text)))

@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from sweep.errors import InputError
-from sweep.inputs.numerals import looks_numeric
 from sweep.model import REQUIRED, Model, Parameter
 from sweep.names import did_you_mean, fold
-from sweep.study.document import Document, Place
+from sweep.study.document import Document, FromArray, Place
 from sweep.study.scalars import read_number
 
+_NO_WORD = re.compile(r"\d|^\.?nan$", re.IGNORECASE)
+"""A function's numeric parameter may take a word such as `auto`, but not `5%` or `2*pi`."""
 _SWITCH_WORDS = {"yes": True, "on": True, "true": True, "no": False, "off": False, "false": False}
 
 
@@ -65,7 +69,13 @@ class Checker:
         settings = {}
         for here, parameter, value in self.entries(place, mapping):
             with self.document.at(*here):
-                settings[parameter.name] = self.value(here, parameter, value)
+                converted = self.value(here, parameter, value)
+                # `2 * w` means something else for a list than for an array.
+                if isinstance(converted, list) and (
+                    isinstance(value, FromArray) or takes_array(self.model, parameter.name)
+                ):
+                    converted = _array(parameter, converted)
+                settings[parameter.name] = converted
         return settings
 
     def value(self, place: Place, parameter: Parameter, value: Any) -> Any:
@@ -128,7 +138,7 @@ def convert(parameter: Parameter, value: Any) -> Any:
     except (ValueError, OverflowError) as error:
         raise InputError(f"{parameter.name}: {error}") from None
     if parameter.kind == "any":
-        if isinstance(value, str) and is_number(parameter) and looks_numeric(value):
+        if isinstance(value, str) and is_number(parameter) and _NO_WORD.search(value):
             raise InputError(f"{parameter.name} must be a plain number, not {value!r}.")
         if not _is_plain(value):
             raise InputError(
@@ -143,6 +153,18 @@ def is_number(parameter: Parameter) -> bool:
     if parameter.kind == "any":
         return type(parameter.default) in (int, float)
     return parameter.kind in ("float", "int")
+
+
+def takes_array(model: Model, name: str) -> bool:
+    """Whether this is a function's parameter whose default is a numpy array."""
+    return isinstance(model.defaults.get(name), np.ndarray)
+
+
+def _array(parameter: Parameter, values: list[Any]) -> np.ndarray:
+    try:
+        return np.array(values)
+    except ValueError:
+        raise InputError(f"The rows of {parameter.name} must have one length.") from None
 
 
 def check_labels(name: str, values: Iterable[Any]) -> None:

@@ -45,13 +45,22 @@ def as_data(study: Study) -> dict[str, Any]:
 
 def from_data(data: Mapping[str, Any], folder: Path, model: Any = None) -> Study:
     """The study that `as_data` described. This loads the model, or takes `model` in its place."""
+    import numpy as np
+
     from sweep.model.loading import load_model
+    from sweep.study.checker import takes_array
 
     loaded = load_model(data["model"] if model is None else model, folder)
-    arrays = {p.name for p in loaded.model.parameters if p.kind == "array"}
+
+    def restored(name: str, value: Any) -> Any:
+        if not isinstance(value, list):
+            return value
+        if loaded.model.parameter(name).kind == "array":
+            return tuple(value)
+        return np.array(value) if takes_array(loaded.model, name) else value
 
     def settings(values: Mapping[str, Any]) -> dict[str, Any]:
-        return {k: _tupled(value) if k in arrays else value for k, value in values.items()}
+        return {name: restored(name, value) for name, value in values.items()}
 
     def axis(entry: Mapping[str, Any]) -> Axis:
         cases = entry["cases"] and {k: settings(case) for k, case in entry["cases"].items()}

@@ -17,6 +17,7 @@ truncnormal, lognormal, gamma and invgamma may also have `low` or `high`, where 
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -189,7 +190,8 @@ def quantile(distribution: str, arguments: Arguments, u: Any) -> np.ndarray:
     else:
         frozen = _scipy(distribution, arguments)
         first, last = frozen.cdf([low, high])
-        x = frozen.ppf(first + u * (last - first))
+        with np.errstate(over="ignore"):
+            x = frozen.ppf(first + u * (last - first))
     return np.where(u <= 0, low, np.where(u >= 1, high, np.clip(x, low, high)))
 
 
@@ -222,11 +224,13 @@ def objects(values: Sequence[Any]) -> np.ndarray:
 
 
 def _steps(distribution: str, arguments: Arguments) -> tuple[list[Any], np.ndarray]:
-    values = list(arguments["values"])
-    if distribution != "choice":
-        values.sort(key=lambda value: (isinstance(value, str), value or 0 if value != "" else ""))
-    weights = arguments.get("weights") or np.full(len(values), 1 / len(values))
-    return values, np.concatenate([[0], np.cumsum(weights)])
+    """The distinct values in order, and the probabilities at which one gives way to the next."""
+    counts = Counter(arguments["values"])
+    values = list(counts)
+    if distribution != "choice" and all(isinstance(value, int | float) for value in values):
+        values.sort()
+    weights = arguments.get("weights") or [counts[value] for value in values]
+    return values, np.concatenate([[0], np.cumsum(weights)]) / np.sum(weights)
 
 
 def _scipy(distribution: str, a: Arguments) -> Any:

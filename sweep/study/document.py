@@ -22,8 +22,13 @@ Place: TypeAlias = tuple[str | int, ...]
 
 _COMMA_NUMBER = re.compile(r"[-+−]?[0-9][0-9.]*(,[0-9]+)+(\.[0-9]+)?([eE][-+]?[0-9]+)?")
 _COMMA_ADVICE = "Write decimals with a point and no thousands separators"
+_TOO_DEEP = f"The study is nested over {limits.NESTING} levels deep."
 _TEXT_TAGS = ("!", "tag:yaml.org,2002:str")
 _OTHER_TAGS = [f"tag:yaml.org,2002:{t}" for t in ("int", "float", "bool", "null", "seq", "map")]
+
+
+class FromArray(list[Any]):
+    """A list that Python gave as an array. A function gets it back as one."""
 
 
 @dataclass
@@ -83,25 +88,28 @@ def from_yaml(text: str, file: str | None = None) -> Document:
 def from_mapping(study: Mapping[Any, Any]) -> Document:
     """Copy a study given from Python into the same plain form as one read from a file."""
     budget = limits.DICT_VALUES
+    too_large = StudyError([Problem(f"The study has over {budget:,} values.")])
 
     def plain(value: Any, depth: int) -> Any:
         nonlocal budget
-        is_list = isinstance(value, list | tuple | range)
-        is_array = hasattr(value, "tolist") and not isinstance(value, type)
-        if is_array:
-            budget -= 0 if getattr(value, "size", 0) <= budget else value.size
-        elif is_list or isinstance(value, Mapping):
+        if hasattr(value, "tolist") and not isinstance(value, type):
+            if getattr(value, "size", 0) > budget:
+                raise too_large
+            value = value.tolist()
+            value = FromArray(value) if isinstance(value, list) else value
+        if isinstance(value, range):
+            value = value[: budget + 1]
+        if isinstance(value, list | tuple | range | Mapping):
             budget -= len(value)
         if budget < 0:
-            raise StudyError([Problem(f"The study has over {limits.DICT_VALUES:,} values.")])
+            raise too_large
         if depth > limits.NESTING:
-            raise StudyError([Problem(f"The study is nested over {limits.NESTING} levels deep.")])
-        if is_array:
-            return plain(value.tolist(), depth + 1)
+            raise StudyError([Problem(_TOO_DEEP)])
         if isinstance(value, Mapping):
             return {str(key): plain(item, depth + 1) for key, item in value.items()}
-        if is_list:
-            return [plain(item, depth + 1) for item in value]
+        if isinstance(value, list | tuple | range):
+            kind = FromArray if isinstance(value, FromArray) else list
+            return kind(plain(item, depth + 1) for item in value)
         return os.fspath(value) if isinstance(value, os.PathLike) else value
 
     return Document(plain(study, 0))
@@ -112,6 +120,8 @@ def _syntax_problem(error: yaml.MarkedYAMLError, text: str, file: str | None) ->
     mark = error.context_mark if unclosed else error.problem_mark
     number = mark.line if mark else 0
     line = "".join(text.split("\n")[number : number + 1])
+    if "nesting" in (error.problem or ""):
+        return Problem(_TOO_DEEP, file, number + 1)
     if re.match(r" *\t", line):
         advice = "Indent with spaces, not tabs."
     elif re.match(r"\s*\w+\s*=", line) or re.match(r"\s*\w+:\S", line):
@@ -135,20 +145,20 @@ class _Builder:
         self.anchors: dict[str, list[Any]] = {}
         self.seen: list[Any] = []
         self.replay: list[Any] = []
-        self.aliases = 0
+        self.aliases = self.repeated = 0
 
     def build(self) -> None:
         for event in self.events:
             if isinstance(event, yaml.DocumentStartEvent):
                 first = self._next()
                 if self.document.data is None:
-                    self.document.lines[()] = first.start_mark.line + 1
+                    self.document.lines[()] = _line(first)
                     self.document.data = self._value(first, ())
                 elif getattr(first, "value", None) != "":
                     self._stop(event, "A second document starts here. A file holds one study.")
 
     def _note(self, event: Any, message: str) -> None:
-        problem = Problem(message, self.document.file, event.start_mark.line + 1)
+        problem = Problem(message, self.document.file, _line(event))
         self.document.problems.append(problem)
 
     def _stop(self, event: Any, message: str) -> NoReturn:
@@ -164,17 +174,19 @@ class _Builder:
                 self._stop(event, f"The file has over {limits.ALIASES:,} aliases.")
             if event.anchor not in self.anchors:
                 self._stop(event, f"The alias *{event.anchor} has no finished anchor above it.")
+            self.repeated += len(self.anchors[event.anchor])
+            if self.repeated > limits.ALIASED_VALUES:
+                self._stop(event, f"Aliases repeat over {limits.ALIASED_VALUES:,} values.")
             self.replay = self.anchors[event.anchor][::-1]
             event = self.replay.pop()
         self.seen.append(event)
         if len(self.seen) > limits.FILE_VALUES:
-            counted = ", counting those that aliases repeat" if self.aliases else ""
-            self._stop(event, f"The file has over {limits.FILE_VALUES:,} values{counted}.")
+            self._stop(event, f"The file has over {limits.FILE_VALUES:,} values.")
         return event
 
     def _value(self, event: Any, place: Place) -> Any:
         if len(place) > limits.NESTING:
-            self._stop(event, f"The file is nested over {limits.NESTING} levels deep.")
+            self._stop(event, _TOO_DEEP)
         if event.tag not in (None, *_TEXT_TAGS, *_OTHER_TAGS):
             self._stop(event, f"The tag {event.tag} is not allowed: a study holds plain data.")
         start = len(self.seen) - 1
@@ -212,7 +224,7 @@ class _Builder:
         items: list[Any] = []
         events = []
         while not isinstance(event := self._next(), yaml.SequenceEndEvent):
-            self.document.lines[(*place, len(items))] = event.start_mark.line + 1
+            self.document.lines[(*place, len(items))] = _line(event)
             items.append(self._value(event, (*place, len(items))))
             events.append(event)
         # [0,5, 1,5] and [0,05] are not lists of whole numbers; [1,2,3] is.
@@ -229,12 +241,12 @@ class _Builder:
         own: dict[str, Any] = {}
         merged: dict[str, Any] = {}
         lines: dict[str, int] = {}
-        last = None
+        last: Any = None
         while not isinstance(event := self._next(), yaml.MappingEndEvent):
             if not isinstance(event, yaml.ScalarEvent):
                 self._stop(event, "A key must be a name, not a list or a mapping.")
-            key = self._text(event)
-            self.document.lines[(*place, key)] = event.start_mark.line + 1
+            key, line = self._text(event), _line(event)
+            self.document.lines[(*place, key)] = line
             value = self._value(self._next(), (*place, key))
             if value is None and last and _split_number(last, event):
                 self._note(event, f"{last.value},{key} has a comma. {_COMMA_ADVICE}.")
@@ -247,9 +259,13 @@ class _Builder:
                     merged = source | merged
             else:
                 own[key] = value
-            lines.setdefault(key, event.start_mark.line + 1)
+            lines.setdefault(key, line)
             last = self.seen[-1]
         return merged | own
+
+
+def _line(event: Any) -> int:
+    return event.start_mark.line + 1
 
 
 def _split_number(left: Any, right: Any) -> bool:

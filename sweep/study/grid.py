@@ -12,6 +12,7 @@ from sweep.errors import InputError
 from sweep.model import Parameter
 from sweep.study import limits
 from sweep.study.checker import Checker, check_labels
+from sweep.study.distributions import FORMS
 from sweep.study.document import Place
 from sweep.study.schema import CasesKeys, RangeKeys, read_section
 from sweep.study.spec import Axis
@@ -141,12 +142,10 @@ def _check_length(name: str, length: int) -> None:
 
 
 def _refuse_bare_cases(key: str, given: Any) -> None:
+    if isinstance(given, dict) and given.keys() & {*FORMS, "choice", "relative"}:
+        raise InputError(f"{key} has a distribution, which belongs under `sample.parameters`.")
     if isinstance(given, dict) and given and all(isinstance(v, dict) for v in given.values()):
-        first = next(iter(given))
-        if first.lower() not in ("normal", "lognormal", "truncnormal", "beta", "gamma"):
-            raise InputError(
-                f"Write labelled bundles as `name: {{cases: {{...}}}}`, not {key}.{first}."
-            )
+        raise InputError(f"Put labelled bundles under `cases`: `{key}: {{cases: {{...}}}}`.")
 
 
 def _cases(checker: Checker, place: Place, name: str, given: Any) -> Axis:

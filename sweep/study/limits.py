@@ -3,8 +3,8 @@
 FILE_BYTES = 1_000_000
 NESTING = 20
 ALIASES = 1_000
+ALIASED_VALUES = 20_000
 FILE_VALUES = 200_000
-"""Values in a study file, counting those that aliases repeat."""
 DICT_VALUES = 2_000_000
 AXES = 20
 AXIS_VALUES = 1_000_000

@@ -33,6 +33,9 @@ def load_study(study: str | os.PathLike[str] | Mapping[str, Any] | Study) -> Stu
         kind = type(study).__name__
         raise StudyError([Problem(f"A study is a path, a shipped name or a dict, not a {kind}.")])
     path, shipped = _find(os.fspath(study))
+    if path.suffix == ".py":
+        advice = f"Write a YAML file that starts with `model: {path.name}:my_function`."
+        raise StudyError([Problem(f"This is a model's code, not a study. {advice}", str(path))])
     try:
         text = read_leniently(path, limit=limits.FILE_BYTES)
     except InputError as error:

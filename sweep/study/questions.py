@@ -47,8 +47,6 @@ def _objective(layout: Layout, typed: str) -> str:
     is_output = variable.name in [output.name for output in checker.model.outputs]
     if checker.model.outputs and not is_output and variable.name not in checker.varied:
         raise InputError(f"{typed} is neither an output nor a parameter that the study varies.")
-    if not checker.model.outputs and not (layout.keeps(typed) or variable.name in checker.varied):
-        raise InputError(f"{typed} is not kept in the cube. Add it to `outputs`.")
     return variable.name
 
 
@@ -104,6 +102,8 @@ def _dims(layout: Layout, node: ex.Node, faults: list[str]) -> set[str]:
     if isinstance(node, ex.Unary):
         return dims
     if isinstance(node, ex.Reduce) and not node.dims:
+        if dims <= set(layout.point_dims):
+            faults.append(f'.{node.how}() needs a path. Name a dimension: .{node.how}("name").')
         return dims & set(layout.point_dims)
     for typed in node.dims if isinstance(node, ex.Reduce) else (node.dim,):
         dim = layout.dimension(typed)

@@ -53,7 +53,7 @@ def resolve(document: Document, folder: Path, name: str | None, source: str | No
     )
     layout.check_names()
     study = Study(
-        name=keys.name or name or loaded.name,
+        name=name or loaded.name,
         title=keys.title.strip(),
         description=keys.description.strip(),
         source=source,
@@ -87,7 +87,7 @@ def _load_model(document: Document, reference: Any, folder: Path) -> LoadedModel
 def _outputs(checker: Checker, typed: Sequence[str]) -> tuple[str, ...]:
     if not typed:
         checker.document.report(("outputs",), "`outputs` is empty. Leave it out to keep them all.")
-    outputs = {}
+    outputs: dict[str, None] = {}
     for position, name in enumerate(typed):
         with checker.document.at("outputs", position):
             outputs[find_output(checker.model, name).name] = None
@@ -100,8 +100,12 @@ def _check_required(checker: Checker, grid: Sequence[Axis]) -> None:
     preset = {name for bundles in model.presets.values() for b in bundles.values() for name in b}
     required = [p.name for p in model.parameters if p.default is REQUIRED and p.name not in preset]
     missing = [name for name in required if name not in checker.places]
-    # With other problems, the value is probably there, under a misspelt name or in a broken part.
-    if missing and not checker.document.problems:
+    if problems := checker.document.problems:
+        # The value is probably there, under a misspelt name or in a part that could not be read.
+        said = " ".join(problem.message for problem in problems)
+        keys = _keys(checker.document.data)
+        missing = [n for n in missing if repr(n) not in said and keys.isdisjoint([n, "file"])]
+    if missing:
         checker.document.report(
             ("model",),
             f"The model has no default for {', '.join(missing)}. "
@@ -118,6 +122,10 @@ def _check_required(checker: Checker, grid: Sequence[Axis]) -> None:
                 )
 
 
+def _keys(data: Any) -> set[str]:
+    return set(data).union(*map(_keys, data.values())) if isinstance(data, dict) else set()
+
+
 def _labels(
     layout: Layout, sample: Sample | None, given: Mapping[str, Any]
 ) -> dict[str, dict[str, str]]:
@@ -128,6 +136,11 @@ def _labels(
         entry = {"long_name": entry} if isinstance(entry, str) else entry
         keys, _ = read_section(document, ("labels", typed), entry, LabelKeys)
         with document.at("labels", typed):
-            name = typed if typed in own else layout.variable(typed).name
+            if typed in own:
+                name = typed
+            elif layout.checker.model.outputs:
+                name = layout.variable(typed).name
+            else:
+                name = layout.dimension(typed)
             labels[name] = keys.model_dump(exclude_none=True)
     return labels

@@ -1,4 +1,4 @@
-"""The key `sample`: the method, groups, correlations and a user's table."""
+"""The key `sample`: the method, its size, groups and correlations."""
 
 from __future__ import annotations
 
@@ -8,18 +8,15 @@ from typing import Any
 import numpy as np
 
 from sweep.errors import InputError
-from sweep.inputs.table import Table, read_table
-from sweep.inputs.text import fault
-from sweep.model import Parameter
 from sweep.names import did_you_mean
 from sweep.study import limits
-from sweep.study.checker import Checker, convert, is_number
+from sweep.study.checker import Checker
 from sweep.study.distributions import finite
 from sweep.study.document import Place
 from sweep.study.sampled import around_baseline, read_sampled
-from sweep.study.scalars import read_scalar
 from sweep.study.schema import SampleKeys, read_section
 from sweep.study.spec import Sample, Sampled
+from sweep.study.table import read_columns
 
 Correlation = tuple[str, str, float]
 
@@ -77,7 +74,7 @@ def read_sample(checker: Checker, given: Mapping[str, Any]) -> Sample:
     parameters: list[Sampled] = []
     if keys.method == "table":
         with document.at("sample", "file"):
-            parameters = _table(checker, keys)
+            parameters = read_columns(checker, keys)
             n = len(parameters[0].arguments["values"]) if parameters else 1
     elif keys.method or isinstance(keys.parameters, dict):
         with document.at(*_PARAMETERS):
@@ -135,72 +132,6 @@ def _distributions(checker: Checker, keys: SampleKeys, n: int) -> list[Sampled]:
             parameters += [sampled] if sampled else []
         _check_size(rows, len(given))
     return parameters
-
-
-def _table(checker: Checker, keys: SampleKeys) -> list[Sampled]:
-    if not keys.file:
-        raise InputError("The method table needs `file`, a CSV file with a column a parameter.")
-    chosen = keys.parameters
-    if chosen is not None and not (isinstance(chosen, list) and chosen):
-        raise InputError("With a table, `parameters` is a list of the columns to use.")
-    known = {text for p in checker.model.parameters for text in (p.name, p.symbol) if text}
-    known.update(map(str, chosen or ()))
-    path = checker.existing_file(keys.file)
-    table = read_table(path, known.__contains__, decimal=keys.decimal, encoding=keys.encoding)
-    if len(table.rows) > limits.TABLE_ROWS:
-        raise fault(path, None, f"The table has over {limits.TABLE_ROWS:,} rows.")
-    parameters = []
-    spellings: dict[str, str] = {}
-    for column in map(str, chosen or table.names):
-        with checker.document.at("sample", "file"):
-            table.position(column)
-            try:
-                parameter = checker.parameter(("sample", "file"), column, spellings)
-            except InputError as error:
-                advice = "" if chosen else " To skip a column, list the others under `parameters`."
-                raise fault(path, table.header.line, f"{error}{advice}") from None
-            checker.vary(parameter.name, "the sample")
-            sampled = Sampled(
-                name=parameter.name,
-                distribution="table",
-                arguments={"values": _column(checker, table, column, parameter)},
-                description=f"from {keys.file}",
-            )
-            parameters.append(sampled)
-    return parameters
-
-
-def _column(checker: Checker, table: Table, column: str, parameter: Parameter) -> list[Any]:
-    cells = table.cells(column)
-    values: list[Any] = cells
-    if parameter.kind in ("float", "int") or (parameter.kind == "any" and table.is_numeric(column)):
-        values = table.numbers(column)
-        if all(cell.lstrip("+-").isdigit() for cell in cells):
-            values = [int(v) if abs(v) < 2**53 else v for v in values]
-    elif parameter.kind == "any" and is_number(parameter):
-        values = table.numbers(column)
-    converted = []
-    for row, value in zip(table.rows, values, strict=True):
-        try:
-            if parameter.kind == "bool":
-                value = {"0": False, "1": True}.get(value, value)
-            elif parameter.kind == "any" and str(value).lower() in ("true", "false"):
-                value = read_scalar(value)
-            elif parameter.kind == "choice" and value not in map(str, parameter.choices):
-                value = _choice_in(table, value)
-            converted.append(convert(parameter, value))
-            if parameter.kind == "file":
-                checker.add_file(value)
-        except InputError as error:
-            raise fault(table.path, row.line, str(error)) from None
-    return converted
-
-
-def _choice_in(table: Table, cell: str) -> Any:
-    try:
-        return table.notation.read(cell)
-    except ValueError:
-        return {"true": True, "false": False}.get(cell.lower(), cell)
 
 
 def _sampled_name(checker: Checker, typed: Any) -> str:

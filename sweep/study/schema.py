@@ -24,6 +24,10 @@ def _text(value: Any) -> Any:
     return str(value) if isinstance(value, int | float) else value
 
 
+def _lowered(value: Any) -> Any:
+    return value.lower() if isinstance(value, str) else value
+
+
 def _listed(value: Any) -> Any:
     return value if isinstance(value, list) else [value]
 
@@ -54,7 +58,6 @@ class Section(BaseModel):
 class StudyKeys(Section):
     required = ("model",)
     model: Any = None
-    name: Text = ""
     title: Text = ""
     description: Text = ""
     fixed: dict[str, Any] = {}
@@ -86,7 +89,7 @@ class CasesKeys(Section):
 
 class SampleKeys(Section):
     required = ("method",)
-    method: Method | None = None
+    method: Annotated[Method, BeforeValidator(_lowered)] | None = None
     n: Annotated[Whole, Field(ge=1)] | None = None
     seed: Annotated[Whole, Field(ge=0)] = 0
     parameters: Any = None
@@ -134,6 +137,7 @@ class LabelKeys(Section):
 
 S = TypeVar("S", bound=Section)
 
+_TEXTS = (str, Text | None)
 _EXPECTED = {
     "dict_type": "must be a mapping, as in {name: value}",
     "list_type": "must be a list in [brackets]",
@@ -158,11 +162,9 @@ def read_section(document: Document, place: Place, data: Any, keys: type[S]) -> 
             document.report((*place, key), f"{where} has no key {key!r}.{did_you_mean(key, known)}")
             meant.update(difflib.get_close_matches(key.lower(), known, n=1))
         elif value is not None:
-            entries[key] = value
-            if keys.model_fields.get(key, Field()).annotation in (str, Text | None) and (
-                not isinstance(value, str)
-            ):
-                entries[key] = document.unquoted.get((*place, key), value)
+            is_text = key in keys.model_fields and keys.model_fields[key].annotation in _TEXTS
+            typed = document.unquoted.get((*place, key), value)
+            entries[key] = typed if is_text and not isinstance(value, str) else value
     for key in keys.required:
         if key not in meant and (key not in entries or _is_empty(entries[key])):
             document.report(place, f"{where} needs `{key}`.")

@@ -11,6 +11,7 @@ from sweep.errors import InputError
 from sweep.model import Model, Output
 from sweep.names import did_you_mean, fold
 from sweep.study.checker import Checker
+from sweep.study.document import Place
 from sweep.study.spec import Axis
 
 DIAGNOSTICS = tuple(
@@ -88,6 +89,9 @@ class Layout:
         if typed in dimensions:
             return Variable(typed, (typed,))
         if not model.outputs:
+            if not self.keeps(typed):
+                hint = did_you_mean(typed, self.outputs or ())
+                raise InputError(f"{typed} is not kept in the cube. Add it to `outputs`.{hint}")
             return Variable(typed, None)
         known = [*(o.name for o in model.outputs), *(p.name for p in model.parameters), *others]
         raise InputError(f"There is no output or parameter {typed!r}.{did_you_mean(typed, known)}")
@@ -125,11 +129,11 @@ class Layout:
             if self.keeps(output.name):
                 taken |= dict.fromkeys(output.dims, f"a dimension of the output {output.name}")
                 taken[output.name] = "an output (which `outputs` can leave out)"
-        stored = [
+        stored: list[tuple[str, Place, str]] = [
             (axis.name, ("grid", axis.name), "a grid axis") for axis in self.grid if axis.cases
         ]
         stored += [
-            (name, checker.places[name], f"a parameter of {by}")  # type: ignore[misc]
+            (name, checker.places[name], f"a parameter of {by}")
             for name, by in checker.varied.items()
             if not by.startswith("the cases")
         ]
