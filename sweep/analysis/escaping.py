@@ -60,7 +60,7 @@ def _latex_character(character: str) -> str:
         return " "
     if character.isascii():
         return character
-    base, *rest = unicodedata.normalize("NFKD", character)
+    base, *rest = list(unicodedata.normalize("NFKD", character))
     if len(rest) == 1 and rest[0] in _ACCENTS and base.isascii() and base.isalpha():
         return f"\\{_ACCENTS[rest[0]]}{{{base}}}"
     if base != character:

@@ -40,7 +40,7 @@ ARITHMETIC: dict[str, Callable[[Any, Any], Any]] = {
     "**": operator.pow,
 }
 # Both give NaN if either side is NaN: nothing is concluded at a point with no solution.
-LOGIC = {"and": np.minimum, "or": np.maximum}
+LOGIC: dict[str, Callable[[Any, Any], Any]] = {"and": np.minimum, "or": np.maximum}
 
 Scope = Mapping[str, xr.DataArray]
 
@@ -190,7 +190,10 @@ class _Evaluator:
         if node.how == "mean":
             shares = (len(range(size)[part[dim]]) / size for part in parts)
             return reduce(operator.add, map(operator.mul, values, shares))
-        return reduce(lambda a, b: _reduce(xr.concat([a, b], dim), node.how, [dim]), values)
+        total = next(values)
+        for value in values:
+            total = _reduce(xr.concat([total, value], dim), node.how, [dim])
+        return total
 
     def _apply(self, node: Node, scope: Scope) -> xr.DataArray:
         match node:

@@ -8,7 +8,6 @@ import math
 import os
 import re
 import tempfile
-import warnings
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, TextIO
@@ -108,11 +107,14 @@ def _write_parquet(pieces: Pieces, path: Path) -> None:
 
 def _write_stata(pieces: Pieces, path: Path) -> None:
     """The original names become labels. Stata has no infinity, so a column with one is text."""
+    from pandas.io.stata import StataParser
+
+    reserved = StataParser().RESERVED_WORDS
     table = pd.concat(pieces, ignore_index=True)
     labels: dict[Any, str] = {}
     for column in map(str, table.columns):
         stem = re.sub(r"\W+", "_", column).strip("_") or "v"
-        name = stem = (stem if stem[0].isalpha() else "_" + stem)[:32]
+        name = stem = (stem if stem[0].isalpha() and stem not in reserved else "_" + stem)[:32]
         copies = itertools.count(2)
         while name in labels:
             name = f"{stem[:26]}_{next(copies)}"
@@ -121,9 +123,7 @@ def _write_stata(pieces: Pieces, path: Path) -> None:
     for name, column in table.select_dtypes("float").items():
         if np.isinf(column).any():
             table[name] = column.map(repr)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", pd.errors.InvalidColumnName)  # Reserved words get a "_".
-        table.to_stata(path, write_index=False, version=118, variable_labels=labels)
+    table.to_stata(path, write_index=False, version=118, variable_labels=labels)
 
 
 TEXT_WRITERS: dict[str, Callable[[Pieces, TextIO], None]] = {

@@ -48,7 +48,7 @@ def nearest_point(space: Space, points: Features) -> tuple[dict[str, Any] | None
 def _baseline(space: Space, name: str) -> Any:
     """A parameter's baseline value; for an axis of cases, the case that changes nothing."""
     baseline = space.info.baseline
-    axis = next((a for a in space.info.study["grid"] if a["name"] == name), {})
+    axis: dict[str, Any] = next((a for a in space.info.study["grid"] if a["name"] == name), {})
     if not axis.get("cases"):
         return baseline.get(name)
     for label, overrides in axis["cases"].items():

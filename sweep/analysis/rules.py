@@ -10,7 +10,7 @@ import json
 import math
 import operator
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -103,25 +103,37 @@ def find_rule(features: Features, event: np.ndarray, exact: bool) -> Rule | None
     if not features or event.all() or not event.any():
         return None
     boxes = _Search(features, event, exact).run()
-    inside = _inside(boxes, features, len(event))
-    if not boxes or not inside.any():
+    # On a grid a rule that is right at every point is a fact, however few the points.
+    if not (exact and np.array_equal(_inside(boxes, features, len(event)), event)):
+        boxes = [box for box in boxes if _beats_chance(box, features, event, exact)]
+    if not boxes:
         return None
-    hits, size = int((inside & event).sum()), int(inside.sum())
-    coverage, precision = hits / int(event.sum()), hits / size
-    if not (hits == size == event.sum() and (exact or min(hits, len(event) - hits) >= 3)):
-        # Each condition is a choice among many, and so makes a chance fit that much likelier.
-        choices = (2 * len(features)) ** (sum(map(len, boxes)) - 1)
-        chance = special.bdtrc(hits - 1, int(event.sum()), size / len(event))
-        if hits < 5 or chance * choices > (0.01 if exact else SIGNIFICANCE):
-            return None
-    order = list(features)
-    boxes = [
-        tuple(sorted(box, key=lambda c: (order.index(c.name), "<" in c.operator))) for box in boxes
-    ]
+    inside = _inside(boxes, features, len(event))
+    hits = int((inside & event).sum())
+    coverage, precision = hits / int(event.sum()), hits / int(inside.sum())
+    boxes = [_readable(box, list(features)) for box in boxes]
     texts = [" and ".join(map(str, box)) for box in boxes]
     if len(boxes) > 1:
         texts = [f"({t})" if len(box) > 1 else t for t, box in zip(texts, boxes, strict=True)]
     return Rule(text=" or ".join(texts), boxes=tuple(boxes), coverage=coverage, precision=precision)
+
+
+def _beats_chance(box: Box, features: Features, event: np.ndarray, exact: bool) -> bool:
+    inside = _in_box(box, features, len(event))
+    # Each condition is one of many tried, and its cut can be fitted to one event.
+    hits = int((inside & event).sum()) - (len(box) - 1)
+    tries = (2 * len(features)) ** (len(box) - 1)
+    if np.array_equal(inside, event) and len(box) == 1:
+        return min(hits, len(event) - hits) >= 3
+    chance = special.bdtrc(hits - 1, int(event.sum()), inside.mean())
+    return hits >= 3 and bool(chance * tries <= (0.01 if exact else SIGNIFICANCE))
+
+
+def _readable(box: Box, order: list[str]) -> Box:
+    """Conditions in the parameters' order, and a range of one value as an equality."""
+    closed = {c for c in box if {replace(c, operator=">="), replace(c, operator="<=")} <= set(box)}
+    merged = dict.fromkeys(replace(c, operator="==") if c in closed else c for c in box)
+    return tuple(sorted(merged, key=lambda c: (order.index(c.name), "<" in c.operator)))
 
 
 def extent(values: np.ndarray) -> tuple[Any, ...]:
@@ -162,18 +174,23 @@ class _Search:
             name: np.unique(values, return_inverse=True) for name, values in self.features.items()
         }
         self.exact = exact
+        self._known: dict[tuple[frozenset[Condition], bytes], tuple[float, Condition]] = {}
 
     def run(self) -> list[Box]:
         boxes: list[Box] = []
         score = 0.0
         while len(boxes) < MAX_BOXES:
             others = _inside(boxes, self.features, self.n)
-            starts = [condition for _, condition in sorted(self._moves((), others), key=_loss)[:4]]
+            # A first condition alone may lower the score and still lead to the best box.
+            ranked = (sorted(self._moves((), others, lift), key=_loss) for lift in (False, True))
+            starts = dict.fromkeys(condition for moves in ranked for _, condition in moves[:3])
             trials = [self._tidy([*boxes, self._grow((start,), others)]) for start in starts]
             best = max(trials, key=self._worth, default=boxes)
             if self._worth(best) <= score + 1e-9:
                 break
             boxes, score = best, self._worth(best)
+            if score + LEAST_GAIN * (1 + sum(map(len, boxes))) >= 1:
+                break
         return boxes
 
     def _correlation(self, hits: Any, misses: Any) -> Any:
@@ -191,7 +208,7 @@ class _Search:
             now = self._correlation(
                 *(self.weights @ (others | _in_box(box, self.features, self.n)))
             )
-            score, condition = min(self._moves(box, others), key=_loss)
+            score, condition = self._best(box, others)
             if score < now + LEAST_GAIN / 4:
                 break
             box = self._refit((*box, condition), others)
@@ -199,8 +216,12 @@ class _Search:
 
     def _refit(self, box: Box, others: np.ndarray) -> Box:
         """Replace each condition in turn by the best one given the rest."""
-        for _ in range(2 * len(box)):
-            box = (*box[1:], min(self._moves(box[1:], others), key=_loss)[1])
+        for _ in range(2):
+            before = box
+            for _ in box:
+                box = (*box[1:], self._best(box[1:], others)[1])
+            if box == before:
+                break
         return box
 
     def _tidy(self, boxes: list[Box]) -> list[Box]:
@@ -219,8 +240,20 @@ class _Search:
                 return boxes
             boxes = best
 
-    def _moves(self, box: Box, others: np.ndarray) -> Iterator[tuple[float, Condition]]:
-        """For each parameter and side, the best condition to add to a box, with its score."""
+    def _best(self, box: Box, others: np.ndarray) -> tuple[float, Condition]:
+        """Different starts soon reach the same boxes, so answers are kept."""
+        key = frozenset(box), np.packbits(others).tobytes()
+        if key not in self._known:
+            self._known[key] = min(self._moves(box, others), key=_loss)
+        return self._known[key]
+
+    def _moves(
+        self, box: Box, others: np.ndarray, lift: bool = False
+    ) -> Iterator[tuple[float, Condition]]:
+        """For each parameter and side, the best condition to add to a box, with its score.
+
+        With `lift`, the score is how well the condition alone sorts the points not yet covered.
+        """
         free = _in_box(box, self.features, self.n) & ~others
         settled = (self.weights @ others)[:, None]
         weights = self.weights[:, free]
@@ -232,6 +265,8 @@ class _Search:
             part = np.cumsum(each, axis=1)[:, :-1] if ordered else each
             for first, counts in ((True, part), (False, each.sum(axis=1, keepdims=True) - part)):
                 scores = self._correlation(*(settled + counts))
+                if lift:
+                    scores = counts[0] * each[1].sum() - counts[1] * each[0].sum()
                 at = int(scores.argmax())
                 if ordered:
                     # The cut may lie anywhere up to the next value that is still in play.
@@ -251,8 +286,8 @@ class _Search:
             if below:
                 return Condition(name, "<=", _shortest(low, low + _margin(low, high), low))
             return Condition(name, ">=", _shortest(high - _margin(low, high), high, high))
-        inner = np.nextafter([low, high], [high, low])
-        return Condition(name, "<" if below else ">", _shortest(*inner, (low + high) / 2))
+        start, stop = math.nextafter(low, high), math.nextafter(high, low)
+        return Condition(name, "<" if below else ">", _shortest(start, stop, (low + high) / 2))
 
 
 def _loss(move: tuple[float, Condition]) -> float:

@@ -155,7 +155,7 @@ def _dataset(
     k = len(coords["parameter"])
     blanks = _blanks(job, k, tallies[0].size)
     stacked = {
-        name: np.stack([tally.values.get(name, blanks.get(name)) for tally in tallies])
+        name: np.stack([(blanks | tally.values)[name] for tally in tallies])
         for name in blanks | tallies[0].values
     }
     taken = {*stacked, *coords, "output", "other", "n", "failed", "pending"}

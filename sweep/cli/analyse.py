@@ -61,7 +61,7 @@ def indices(
 
     if each and trace:
         raise InputError("A trace is of a path's summary. Give --each or --trace, not both.")
-    space = selected(cube, _selection(select))
+    space = selected(cube, read_selection(select))
     known = space.info.outputs
     names = [space.resolve(name, known, "output") for name in outputs or space.info.headline]
     if not names:
@@ -108,7 +108,7 @@ def claims(
     from sweep import analysis
     from sweep.analysis.querying import selected
 
-    space = selected(cube, _selection(select))
+    space = selected(cube, read_selection(select))
     verdicts = analysis.claims(space.cube, which or None, confidence=confidence)
     if as_json:
         print_json({name: dataclasses.asdict(verdict) for name, verdict in verdicts.items()})
@@ -137,7 +137,7 @@ def frontier(
     import sweep
     from sweep.analysis.querying import selected
 
-    space = selected(cube, _selection(select))
+    space = selected(cube, read_selection(select))
     asked: dict[str, Any] = {
         "minimize": _split(minimize),
         "maximize": _split(maximize),
@@ -158,9 +158,7 @@ def frontier(
             title = f"{facts['name'] or 'Frontier'} ({'; '.join(aims)})"
             _print(table, f"{title}: {len(table):,} of {facts['points']:,} points")
         if facts["left_out"]:
-            remark(
-                f"Left out for want of a value: {facts['left_out']:,} of {facts['points']:,} points."
-            )
+            remark(f"Points left out for want of a value: {facts['left_out']:,}.")
         if facts["pending"]:
             remark("The study is unfinished, so the frontier may still move.")
     if out:
@@ -201,7 +199,7 @@ def query(
     statistics = _split(statistic) or (DEFAULT_STATISTICS if summary else ())
     on_screen = not (out or as_csv or as_json)
     capped = on_screen and limit is None
-    rows: dict[str, Any] = {"select": _selection(select), "where": where}
+    rows: dict[str, Any] = {"select": read_selection(select), "where": where}
     if on_screen or sort or by or statistics or limit is not None:
         shape: dict[str, Any] = {"sort": _split(sort), "by": _split(by), "statistics": statistics}
         most = SHOWN_ROWS + 1 if capped else limit
@@ -226,7 +224,7 @@ def _split(options: Names) -> list[str]:
     return [item.strip() for items in lists for item in items]
 
 
-def _selection(options: Names) -> dict[str, Any]:
+def read_selection(options: Names) -> dict[str, Any]:
     chosen: dict[str, Any] = {}
     for option in options or ():
         dim, equals, text = (part.strip() for part in option.partition("="))

@@ -93,14 +93,16 @@ def prepare_pawn(layout: Layout) -> Estimator:
     """Pianosi and Wagener (2018): the median over slices of the Kolmogorov-Smirnov distance."""
     slices = int(np.clip(len(layout.rows) // 10, 2, PAWN_SLICES))
     parts = [_joint_classes(members, slices) for members in _members(layout)]
-    return partial(_distances, "pawn", _pawn, parts, PAWN_LEVELS)
+    return partial(_distances, "pawn", _pawn, parts, [PAWN_LEVELS] * len(parts))
 
 
 def prepare_delta(layout: Layout) -> Estimator:
     """Borgonovo (2007), from classes as in Plischke et al. (2013), with bins for densities."""
     bins = int(np.clip(round(1.2 * len(layout.rows) ** (2 / 7)), 2, 48))
     parts = [_joint_classes(members, bins) for members in _members(layout)]
-    return partial(_distances, "delta", _delta, parts, bins)
+    # A factor with few classes, such as a switch, can afford finer bins of the output.
+    levels = [int(np.clip(bins**2 // (part.max() + 1), 2, PAWN_LEVELS)) for part in parts]
+    return partial(_distances, "delta", _delta, parts, levels)
 
 
 def _pawn(gap: np.ndarray, weight: np.ndarray) -> np.ndarray:
@@ -116,7 +118,7 @@ def _distances(
     name: str,
     distance: Callable[[np.ndarray, np.ndarray], np.ndarray],
     parts: list[np.ndarray],
-    levels: int,
+    bins: list[int],
     y: np.ndarray,
     resampler: Resampler,
 ) -> Replicates:
@@ -124,9 +126,9 @@ def _distances(
     values = np.empty((len(resampler.counts), len(parts), y.shape[-1]))
     noise = np.empty_like(values[:1])
     for element in range(y.shape[-1]):
-        level = classes(y[:, 0, element], levels)
-        for i, part in enumerate(parts):
-            table = resampler.shares(part * levels + level, (part.max() + 1) * levels)
+        binned = {levels: classes(y[:, 0, element], levels) for levels in set(bins)}
+        for i, (part, levels) in enumerate(zip(parts, bins, strict=True)):
+            table = resampler.shares(part * levels + binned[levels], (part.max() + 1) * levels)
             table = table.reshape(len(table), -1, levels)
             weight = table.sum(axis=2, keepdims=True)
             gap = table / weight - table.sum(axis=1, keepdims=True)
