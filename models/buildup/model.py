@@ -80,7 +80,6 @@ class BuildupTransition(_BuildupModel):
     outputs = TRANSITION_OUTPUTS
     dimensions = (YEAR,)
     continuation_solves = 3
-    states_kept = 16
 
     @cached_property
     def _transitions(self) -> Memory:
@@ -97,8 +96,8 @@ class BuildupTransition(_BuildupModel):
     def solve(self, p: Point, start: Any) -> Solution:
         """`steps` counts evaluations of the whole path."""
         from . import measures
+        from .journey import Journey
         from .reforms import Search
-        from .transition import Journey
 
         journey = Journey(p, Search(self._growth_paths, start), self._transitions)
         (initial, _, final), path = journey.solve()

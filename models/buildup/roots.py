@@ -19,7 +19,7 @@ from .parameters import TOLERANCE
 AIM = 1e-5
 _PATIENCE = 6
 _MOST_STEPS = 60
-_LONGEST_MOVE = 16.0
+LONGEST_MOVE = 16.0
 
 Equations = Callable[[np.ndarray], np.ndarray]
 
@@ -30,36 +30,28 @@ class Root(NamedTuple):
     residual: float = np.inf
 
 
-def find_root(
-    equations: Equations,
-    start: Root,
-    what: str,
-    aim: float = AIM,
-    known_jacobian: Callable[[], np.ndarray] | None = None,
-) -> Root:
-    """Stop at `aim`, or after six steps that each fail to cut the best residual by a tenth.
+def find_root(equations: Equations, start: Root, what: str) -> Root:
+    """Stop at `AIM`, or after six steps that each fail to cut the best residual by a tenth.
 
     `equations` raises `InvalidPoint` outside its domain, and the step is then halved. The
-    Jacobian is rebuilt after three steps without progress: by differences at the best point,
-    unless there is a `known_jacobian`.
+    Jacobian is rebuilt at the best point after three steps without progress.
     """
     x, jacobian = start.x, start.jacobian
     values = equations(x)
     best, best_values = x, values
     built_at, stalled, obstacle = None, 0, ""
     for _ in range(_MOST_STEPS):
-        if not largest(best_values) > aim or stalled >= _PATIENCE:
+        if not largest(best_values) > AIM or stalled >= _PATIENCE:
             break
         outdated = built_at is None or largest(best - built_at) > 1
         if jacobian is None or (stalled == _PATIENCE // 2 and outdated):
             x, values, built_at = best, best_values, best
-            jacobian = known_jacobian() if known_jacobian else _differences(equations, x, values)
-            stalled = 0
+            jacobian, stalled = _differences(equations, x, values), 0
         try:
             move = np.linalg.solve(jacobian, -values)
         except np.linalg.LinAlgError:
             break
-        move *= min(1.0, _LONGEST_MOVE / max(largest(move), 1e-300)) / (1 + stalled // 2)
+        move *= min(1.0, LONGEST_MOVE / max(largest(move), 1e-300)) / (1 + stalled // 2)
         for _ in range(8):
             try:
                 found = equations(x + move)

@@ -1,4 +1,4 @@
-"""The perfect-foresight path between two growth paths, by quasi-Newton steps (Appendix D).
+"""The equations of the perfect-foresight path between two growth paths (Appendix D).
 
 The unknowns are r_k, bequests and the instrument in each year. Υ follows from next year's r_k,
 because debt at the start of a year is a fixed share of that year's output, (A.38).
@@ -6,14 +6,10 @@ because debt at the start of a year is a fixed share of that year's output, (A.3
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-
-from sweep.errors import InvalidPoint
-from sweep.model.base import Point
 
 from .cohorts import totals_by_year
 from .equilibrium import (
@@ -30,14 +26,6 @@ from .equilibrium import (
 )
 from .fake_news import household_jacobian
 from .households import Terms, Totals
-from .measures import terminal_gap
-from .parameters import LEVERS
-from .reforms import Experiment, Memory, Search
-from .roots import Root, find_root
-
-_AIM = 2e-5
-_LARGEST_TERMINAL_GAP = 0.25
-"""In percent: twice the noise that jumps leave in a growth path."""
 
 Households = Callable[[Terms], Totals]
 
@@ -111,73 +99,3 @@ class Transition:
         base = still.gaps(still.path(np.zeros(size), linear))
         columns = [still.gaps(still.path(x, linear)) - base for x in step * np.eye(size)]
         return np.array(columns).T / step
-
-
-class Journey:
-    """The transitions behind one point: the benchmark's, which sets spending, then the reform's."""
-
-    def __init__(self, p: Point, search: Search, memory: Memory) -> None:
-        self.search = search
-        self.steps = 0
-        self._p = p
-        self._memory = memory
-
-    def solve(self) -> tuple[Experiment, Path]:
-        experiment = self.search.experiment(self._p)
-        return experiment, self._follow(experiment, "transition")
-
-    def _spending(self, experiment: Experiment) -> np.ndarray | None:
-        """G/Y by year: the benchmark's rise, scaled to end at the reform's."""
-        initial, reform, _ = experiment
-        if reform.spending_share is None:
-            return None
-        before, horizon = initial.spending_share, self._p.horizon
-        if reform.spending_share == before:
-            return np.full(horizon, before)
-        benchmark = self.search.benchmark(initial, reform.Psi)
-        rise = self._follow(benchmark, "benchmark transition").spending_share - before
-        scale = (reform.spending_share - before) / (benchmark.final.spending_share - before)
-        return before + scale * rise
-
-    def _schedule(self, experiment: Experiment) -> Policy:
-        """Stated changes start in the year after the announcement."""
-        initial, reform, final = experiment
-        years = np.arange(self._p.horizon)
-        done = np.minimum(years / self._p.phase_in, 1)
-        levers = {}
-        for name in LEVERS:
-            old, new = getattr(initial.policy, name), getattr(final.policy, name)
-            levers[name] = new - (new - old) * (1 - done) * (name != reform.instrument)
-        old, new = initial.policy.retirement_age, final.policy.retirement_age
-        shift = np.minimum(years * self._p.retirement_pace, abs(new - old))
-        return Policy(**levers, retirement_age=old + math.copysign(1, new - old) * shift)
-
-    def _follow(self, experiment: Experiment, what: str) -> Path:
-        p, (initial, reform, final) = self._p, experiment
-        spending = self._spending(experiment)
-        plan = reform._replace(policy=self._schedule(experiment), spending_share=spending)
-        kind = (what, reform.instrument, p.horizon)
-        key = (initial, reform, p.horizon, p.retirement_pace, p.phase_in)
-        start = self.search.roots.get(kind)
-        path, root = self._memory.recall(
-            key, lambda: self._iterate(Transition(initial, final, plan), start, what)
-        )
-        self.search.record(kind, root)
-        return path
-
-    def _iterate(self, transition: Transition, start: Root | None, what: str) -> tuple[Path, Root]:
-        trials: dict[bytes, Path] = {}
-
-        def gaps(x: np.ndarray) -> np.ndarray:
-            self.steps += 1
-            path = trials[x.tobytes()] = transition.path(x)
-            return transition.gaps(path)
-
-        start = start or Root(np.zeros(len(transition.plan.unknowns) * transition.horizon), None)
-        root = find_root(gaps, start, f"No {what} was found", _AIM, transition.jacobian)
-        path = trials[root.x.tobytes()]
-        if (gap := terminal_gap(transition.final, path)) > _LARGEST_TERMINAL_GAP:
-            raise InvalidPoint(
-                f"The {what} ends {gap:.2f}% away from the final growth path. Raise horizon."
-            )
-        return path, root
