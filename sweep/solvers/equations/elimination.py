@@ -73,9 +73,7 @@ def write_elimination(layout: Layout, jacobians: Sequence[np.ndarray]) -> str:
     if layout.size > MOST_UNKNOWNS or (paired_rows(layout) < 0).any():
         return ""
     carried = carried_pattern(layout)
-    sources = [_write(layout, carried, order) for order in pivot_orders(layout, jacobians)]
-    # The substitutions run several times for each factorisation.
-    best = min(sources, key=lambda s: s.count("*") + 4 * s.partition("def advance")[2].count("*"))
+    _, best = min(_write(layout, carried, order) for order in pivot_orders(layout, jacobians))
     return best if 2 * best.count("*") <= MOST_OPERATIONS else ""
 
 
@@ -85,28 +83,44 @@ class _Block:
     def __init__(self, prefix: str) -> None:
         self.prefix = prefix
         self.lines: list[tuple[str, str]] = []
+        self.ready: dict[Value, int] = {}
+        """Roughly when each local is known, counted in operations that wait for one another."""
 
-    def let(self, source: str) -> str:
-        self.lines.append((f"{self.prefix}{len(self.lines)}", source))
-        return self.lines[-1][0]
+    def let(self, source: str, ready: int = 0) -> str:
+        name = f"{self.prefix}{len(self.lines)}"
+        self.lines.append((name, source))
+        self.ready[name] = ready
+        return name
+
+    def after(self, *values: Value) -> int:
+        return 1 + max(self.ready.get(value, 0) for value in values)
 
     def store(self, target: str, value: Value) -> None:
         self.lines.append((target, str(value)))
 
     def subtract(self, value: Value, products: Iterable[tuple[Value, Value]]) -> Value:
-        """`value` less the sum of `products`."""
-        terms = "".join(f" - {a} * {b}" for a, b in products if a and b)
-        terms = re.sub(r" - -1\.0 \* ", " + ", terms).replace(" - 1.0 * ", " - ")
-        if not terms:
+        """`value` less the sum of `products`, with those that are known last at the end."""
+        pairs = sorted(((a, b) for a, b in products if a and b), key=lambda ab: self.after(*ab))
+        if not pairs:
             return value
-        return self.let(f"{value}{terms}" if value else terms.lstrip(" +"))
+        ready = self.ready.get(value, 0)
+        for pair in pairs:
+            ready = max(ready + 1, self.after(*pair))
+        terms = "".join(f" - {a} * {b}" for a, b in pairs)
+        terms = terms.replace(" - -1.0 * ", " + ").replace(" - 1.0 * ", " - ")
+        return self.let(f"{value}{terms}" if value else terms.lstrip(" +"), ready)
 
     def times(self, a: Value, b: Value) -> Value:
         if isinstance(a, float) and isinstance(b, float):
             return a * b
         if not (a and b):
             return 0.0
-        return a if b == 1.0 else self.let(f"{a} * {b}")
+        return a if b == 1.0 else self.let(f"{a} * {b}", self.after(a, b))
+
+    def cost(self) -> int:
+        """Waiting for a result takes about as long as eight operations that need not wait."""
+        stored = (self.ready.get(source, 0) for target, source in self.lines if "[" in target)
+        return self.source().count("*") + 8 * max(stored, default=0)
 
     def source(self) -> str:
         used: set[str] = set()
@@ -129,7 +143,9 @@ def _decompose(block: _Block, matrix: Matrix, size: int) -> Matrix:
     for k in range(size):
         pivot = entry(k, k)
         known = isinstance(pivot, float) and pivot != 0
-        lu[k, k] = 1 / float(pivot) if known else block.let(f"1.0 / {pivot}")
+        lu[k, k] = (
+            1 / float(pivot) if known else block.let(f"1.0 / {pivot}", block.after(pivot) + 3)
+        )
         for other in range(k + 1, size):
             lu[other, k] = entry(other, k)
             lu[k, other] = block.times(entry(k, other), lu[k, k])
@@ -148,7 +164,10 @@ def _substitute(block: _Block, lu: Matrix, right: Sequence[Value]) -> list[Value
     return solved
 
 
-def _write(layout: Layout, pattern: np.ndarray, order: Sequence[tuple[int, int]]) -> str:
+def _write(
+    layout: Layout, pattern: np.ndarray, order: Sequence[tuple[int, int]]
+) -> tuple[int, str]:
+    """The module for one pivot order, after an estimate of its running time."""
     size = layout.size
     rows, columns = (list(part) for part in zip(*order, strict=True))
     factorise, backward, forward = _Block("f"), _Block("b"), _Block("s")
@@ -206,7 +225,9 @@ def _write(layout: Layout, pattern: np.ndarray, order: Sequence[tuple[int, int]]
     for j, column in enumerate(columns):
         forward.store(f"OUT[{column}]", f"X[{column}] - {step[j]}")
 
-    return _MODULE.format(
+    # The substitutions run several times for each factorisation.
+    cost = factorise.cost() + 4 * (backward.cost() + forward.cost())
+    return cost, _MODULE.format(
         size=size,
         varying=layout.varying,
         stored=len(slots),

@@ -71,7 +71,7 @@ class Foresight:
         periods = len(self.time.labels(p))
         numbers = np.array([p[name] for name in self.system.used_parameters], dtype=float)
         z = self._shock_array(self.model.shock_paths(p) if shocks is None else shocks, periods)
-        before = after = self._steady(p, numbers, z[0], start and start.initial_steady)
+        before = after = self._steady(p, numbers, z[0], start.initial_steady if start else None)
         if z[0].tolist() != z[-1].tolist():
             guess = start.problem.x[-1, : len(before)] if start else before
             after = self._steady(p, numbers, z[-1], guess)

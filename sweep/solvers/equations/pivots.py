@@ -16,7 +16,7 @@ from sweep.solvers.equations.layout import Layout
 
 _SAFE = 1e-3
 """The least size of a pivot, relative to the largest entry left in its row."""
-_ORDERS_TRIED = 12
+_ORDERS_TRIED = 32
 
 
 def paired_rows(layout: Layout) -> np.ndarray:
@@ -45,7 +45,7 @@ def pivot_orders(layout: Layout, jacobians: Sequence[np.ndarray]) -> list[list[t
     pattern = np.hstack([now | lead @ carried_pattern(layout), lag])
     switching = layout.blocks(np.array([at in layout.switching for at in layout.entries]))
     # In a row with a kink, only an entry that both branches share can be relied on.
-    doubtful = switching.any(axis=(0, 2))[:, None] & (switching[1] | ~now)
+    doubtful = np.reshape(switching.any(axis=(0, 2)), (-1, 1)) & (switching[1] | ~now)
     samples = _sample_blocks(layout, jacobians)
     random = np.random.default_rng(0)
     return [
@@ -82,7 +82,7 @@ def _markowitz(
         safety = (sizes / np.maximum(sizes.max(axis=2, keepdims=True), 1e-300)).min(axis=0)
         safety = np.where(doubtful, 0.5 * _SAFE * safety, safety)
         fill = np.outer(pattern.sum(axis=1) - 1, pattern[:, :size].sum(axis=0) - 1)
-        fill = (fill + 1) * random.uniform(1, 1.5, fill.shape)
+        fill = (fill + 1) * random.uniform(1, 2, fill.shape)
         cost = np.where(safety >= _SAFE, fill, 1e9 * (2 - safety))
         best = np.argmin(np.where(pattern[:, :size], cost, np.inf))
         row, column = divmod(int(best), size)

@@ -6,13 +6,15 @@ import math
 from typing import Any
 
 import numpy as np
-from numba import types
-from numba.extending import intrinsic
+from numba import extending, types
 
 from sweep.solvers.jit import kernel
 
 generated = kernel(fastmath={"contract"}, no_cfunc_wrapper=True)
 """Fused multiply-adds are the only liberty taken, so NaN and infinity still show."""
+
+intrinsic: Any = extending.intrinsic
+"""Untyped, since compiled callers leave out an intrinsic's first argument."""
 
 exp, log, sqrt = math.exp, math.log, math.sqrt
 
