@@ -71,9 +71,9 @@ class Checker:
             with self.document.at(*here):
                 converted = self.value(here, parameter, value)
                 # `2 * w` means something else for a list than for an array.
-                if isinstance(converted, list) and (
-                    isinstance(value, FromArray) or takes_array(self.model, parameter.name)
-                ):
+                default = self.model.defaults.get(parameter.name)
+                wants_array = isinstance(value, FromArray) or isinstance(default, np.ndarray)
+                if wants_array and isinstance(converted, list):
                     converted = _array(parameter, converted)
                 settings[parameter.name] = converted
         return settings
@@ -153,11 +153,6 @@ def is_number(parameter: Parameter) -> bool:
     if parameter.kind == "any":
         return type(parameter.default) in (int, float)
     return parameter.kind in ("float", "int")
-
-
-def takes_array(model: Model, name: str) -> bool:
-    """Whether this is a function's parameter whose default is a numpy array."""
-    return isinstance(model.defaults.get(name), np.ndarray)
 
 
 def _array(parameter: Parameter, values: list[Any]) -> np.ndarray:

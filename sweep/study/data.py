@@ -31,16 +31,20 @@ def as_data(study: Study) -> dict[str, Any]:
         labels                      {name: {long_name, symbol, units}}, those that were given
         timeout                     seconds or None
         files                       [path as typed]
+        arrays                      [parameter] whose lists were numpy arrays; absent if none
 
     `sweep.study.distributions` lists each distribution's arguments. Infinity stays a float.
     """
-    return {
+    cases = [case for axis in study.grid for case in (axis.cases or {}).values()]
+    arrays = {k for s in (study.fixed, *cases) for k, value in s.items() if hasattr(value, "shape")}
+    data = {
         field.name: _plain(
             study.model.reference if field.name == "model" else getattr(study, field.name)
         )
         for field in dataclasses.fields(study)
         if field.name != "folder"
     }
+    return data | {"arrays": sorted(arrays)} if arrays else data
 
 
 def from_data(data: Mapping[str, Any], folder: Path, model: Any = None) -> Study:
@@ -48,8 +52,9 @@ def from_data(data: Mapping[str, Any], folder: Path, model: Any = None) -> Study
     import numpy as np
 
     from sweep.model.loading import load_model
-    from sweep.study.checker import takes_array
 
+    data = dict(data)
+    arrays = data.pop("arrays", ())
     loaded = load_model(data["model"] if model is None else model, folder)
 
     def restored(name: str, value: Any) -> Any:
@@ -57,7 +62,7 @@ def from_data(data: Mapping[str, Any], folder: Path, model: Any = None) -> Study
             return value
         if loaded.model.parameter(name).kind == "array":
             return tuple(value)
-        return np.array(value) if takes_array(loaded.model, name) else value
+        return np.array(value) if name in arrays else value
 
     def settings(values: Mapping[str, Any]) -> dict[str, Any]:
         return {name: restored(name, value) for name, value in values.items()}

@@ -12,8 +12,9 @@ from sweep.study import expression as ex
 from sweep.study.document import Place
 from sweep.study.schema import ClaimKeys, FrontierKeys, read_section
 from sweep.study.spec import Claim, Frontier
-from sweep.study.variables import Layout
+from sweep.study.variables import Layout, declared_output
 
+_OPERATORS = frozenset("(+-*/`")
 _ARRAY_DIM = "an array's own dimension"
 """Among the dimensions of an expression: it may have others that only a solve will show."""
 
@@ -40,14 +41,31 @@ def read_frontiers(layout: Layout, given: Mapping[str, Any]) -> dict[str, Fronti
 
 
 def _objective(layout: Layout, typed: str) -> str:
+    """The name of an objective, or its text if it is an expression such as `y.sel(week=4)`."""
+    model = layout.checker.model
+    if not model.outputs and layout.outputs is None:
+        # A function's outputs are not known yet, and may be called anything.
+        return layout.dimension(typed)
+    is_name = typed in (layout.outputs or ()) or declared_output(model, typed)
+    if not is_name and not _OPERATORS.isdisjoint(typed):
+        return _expression_objective(layout, typed)
     variable = layout.variable(typed)
     if variable.dims:
         raise InputError(f"{typed} is an array over {', '.join(variable.dims)}, not one number.")
-    checker = layout.checker
-    is_output = variable.name in [output.name for output in checker.model.outputs]
-    if checker.model.outputs and not is_output and variable.name not in checker.varied:
+    is_output = variable.name in [output.name for output in model.outputs]
+    if model.outputs and not is_output and variable.name not in layout.checker.varied:
         raise InputError(f"{typed} is neither an output nor a parameter that the study varies.")
     return variable.name
+
+
+def _expression_objective(layout: Layout, typed: str) -> str:
+    faults: list[str] = []
+    own = _dims(layout, ex.parse(typed), faults) - {*layout.point_dims, _ARRAY_DIM}
+    if own:
+        faults.append(f"{typed} is an array over {', '.join(sorted(own))}, not one number.")
+    if faults:
+        raise InputError(" ".join(faults))
+    return typed
 
 
 def _group(layout: Layout, typed: str) -> str:

@@ -26,7 +26,7 @@ EVERY_KEY = """
     optimize: {maximize: ω, over: {σ_χ: [1, 3]}}
     calibrate: {adjust: debt, targets: {deaths: 0.26}, bounds: {debt: [0, inf]}}
     frontiers:
-      trade_off: {minimize: [deaths, ω], by: policy}
+      trade_off: {minimize: [deaths, ω], maximize: path.max(), by: policy}
     claims:
       saves: deaths.sel(policy="strict") < deaths.sel(policy="none")
       calm: {holds: "(path.sel(tax=0.1) < σ_χ).all('week')", text: The path stays low}
@@ -164,6 +164,8 @@ TRIO = PAIR + ", beta: {uniform: [0, 1]}"
         ("calibrate: {adjust: tax, targets: {cost: 1}, bounds: {debt: [0, 1]}}", "not under"),
         ("frontiers: {f: {minimize: cost}}", "two or more outputs"),
         ("frontiers: {f: {minimize: [cost, path]}}", "array over week"),
+        ("frontiers: {f: {minimize: [cost, 2 * path]}}", "array over week"),
+        ("frontiers: {f: {minimize: [K/Y, path.sel(week=0)]}}", "week has no value 0"),
         ("frontiers: {f: {minimize: [cost, deaths], by: tax}}", "grid axis"),
         ("outputs: [cost]\nfrontiers: {f: {minimize: [cost, deaths]}}", "Add it to `outputs`"),
         ("claims: {c: death < 1}", "Did you mean 'deaths'"),
@@ -243,6 +245,8 @@ def test_a_function_gets_arrays_where_it_expects_them(load):
     )
     assert (2 * study.fixed["w"]).tolist() == [0, 2] and study.fixed["v"] == [1]
     assert as_data(study)["fixed"] == {"w": [0, 1], "v": [1]}
+    again = from_data(as_data(study), study.folder, study.model.model)
+    assert repr(again.fixed) == repr(study.fixed)
     with pytest.raises(StudyError, match="a cube can record only"):
         load_study({"model": lambda w: w, "fixed": {"w": object()}})
 
