@@ -15,7 +15,7 @@ from sweep.errors import (
     StudyError,
     SweepError,
 )
-from sweep.model import Dimension, Model, Output, Parameter, Point, Solution
+from sweep.model import Dimension, Model, Output, Parameter, Point, Solution, Solutions
 
 if TYPE_CHECKING:
     from sweep.analysis import claims, failures, frontier, indices, query
@@ -69,6 +69,7 @@ __all__ = [
     "Point",
     "RunError",
     "Solution",
+    "Solutions",
     "StudyError",
     "SweepError",
     "check",

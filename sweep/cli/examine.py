@@ -53,9 +53,8 @@ def check(
         else:
             print(f"Time:    unknown ({'no point ended in time' if solve else 'nothing solved'})")
         size = found["disk_bytes"]
-        print(
-            f"Disk:    {f'at most about {_bytes(size)}' if size else 'unknown until a point solves'}"
-        )
+        disk = f"at most about {_bytes(size)}" if size else "unknown until a point solves"
+        print(f"Disk:    {disk}")
     if trial["failed"]:
         remark(
             f"{trial['failed']} of {trial['points']} trial points failed: {trial['messages'][0]}"
@@ -109,7 +108,9 @@ def verify(
 
     This runs the model that the cube names. The exit code is 3 unless all points agree.
     """
-    named = point and [int(p) if p.isdecimal() else settings(p.split(",")) for p in point]
+    named: list[int | Mapping[str, Any]] = [
+        int(p) if p.isdecimal() else settings(p.split(",")) for p in point or ()
+    ]
     with running_a_model():
         found = sweep.verify(
             cube,

@@ -133,7 +133,7 @@ class _Walk:
             if inspect.isfunction(value):
                 return self._function(value)
             methods = self._members(value)
-            return self._text((value.__bases__, methods) if kind is value else kind)
+            return self._text((value.__bases__, methods) if inspect.isclass(value) else kind)
         if isinstance(value, np.ndarray) and value.dtype != object:
             return f"{value.shape} {hashlib.sha256(value.tobytes()).hexdigest()}"
         if kind is not value and kind.__module__.startswith("sweep"):

@@ -12,9 +12,11 @@ from typing import Any
 
 from sweep.model import sources
 
-DATA_SUFFIXES = frozenset(
-    [".csv", ".tsv", ".txt", ".dat", ".json", ".yaml", ".yml", ".toml", ".ini", ".npy", ".npz", ".mat", ".xls", ".xlsx", ".dta", ".parquet", ".feather", ".pkl", ".pickle", ".h5", ".hdf5", ".nc"]
-)
+DATA_SUFFIXES = {
+    *(".csv", ".tsv", ".txt", ".dat", ".json", ".yaml", ".yml", ".toml", ".ini"),
+    *(".npy", ".npz", ".mat", ".xls", ".xlsx", ".dta", ".parquet", ".feather"),
+    *(".pkl", ".pickle", ".h5", ".hdf5", ".nc"),
+}
 _CODE_SUFFIXES = (".py", ".pyc", ".nbi", ".nbc")
 _SYSTEM = ("/proc/", "/sys/", "/dev/", "/etc/", "/usr/", "/var/lib/")
 

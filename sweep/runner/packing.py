@@ -17,7 +17,7 @@ def as_real(name: str, value: Any) -> np.ndarray:
     """`value` as an array of real numbers. Text, None and complex values are refused."""
     if type(value) is not np.ndarray:
         if isinstance(value, np.ma.MaskedArray):
-            return value.astype(float).filled(np.nan)
+            return np.ma.filled(value.astype(float), np.nan)
         try:
             given, value = value, np.asarray(value)
         except ValueError:

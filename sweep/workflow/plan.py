@@ -48,9 +48,9 @@ def _longest(study: Study, design: Design) -> dict[str, int]:
         cases = [axis.cases.values() for axis in study.grid if axis.cases]
         always = any(all(name in case for case in axis) for axis in cases)
         if not (name in study.fixed or name in design.coords or always):
-            settings = [{}] + [{s: choice} for s in model.presets for choice in design.values(s)]
-            if any(s in study.fixed or s in design.coords for s in model.presets):
-                settings = settings[1:]
+            settings = [{s: choice} for s in model.presets for choice in design.values(s)]
+            if not any(s in study.fixed or s in design.coords for s in model.presets):
+                settings.append({})
             values += [model.point(setting)[name] for setting in settings]
         longest[name] = int(max(values))
     return longest

@@ -1,0 +1,38 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint bench
+
+# A study of the epidemic model on Ray, from the study file to the appendix, all in out/.
+demo: .venv/.installed
+	$(BIN)/sweep run epidemic/demo -o out/demo.zarr --engine ray --overwrite
+	$(BIN)/sweep indices out/demo.zarr deaths consumption_loss_2y
+	$(BIN)/sweep claims out/demo.zarr
+	$(BIN)/sweep plot out/demo.zarr frontier -o out/frontier.png
+	$(BIN)/sweep report out/demo.zarr -o out/appendix
+
+test: .venv/.installed-dev
+	$(BIN)/pytest -q -n 2 --dist loadfile
+
+lint: .venv/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# `make bench ONLY="epidemic indices"` runs some of them.
+bench: .venv/.installed-bench
+	$(BIN)/python -m benchmarks $(ONLY)
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
+	  "macrosweep needs Python 3.11 or later. Name one, as in: make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+
+# pip compiles bytecode as it installs, which halves the time that Ray takes to start.
+.venv/.installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+	touch $@
+
+.venv/.installed-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[$*]'
+	touch .venv/.installed $@
