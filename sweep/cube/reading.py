@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import os
-from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 from sweep.cube.info import FORMAT_VERSION, describe
@@ -55,10 +54,13 @@ def open_cube(path: str | os.PathLike[str]) -> xr.Dataset:
     """Open a cube from a path or an fsspec URL. Values are read when they are used."""
     import xarray as xr
 
+    from sweep.cube.guard import GuardedStore
+    from sweep.cube.messages import as_objects
+
     store = Store(path).current()
     metadata = read_metadata(store)
     cube = xr.open_dataset(
-        store.address if store.remote else _guarded(store),
+        store.address if store.remote else GuardedStore(store.root, read_only=True),
         engine="zarr",
         zarr_format=2,
         consolidated=True,
@@ -66,34 +68,14 @@ def open_cube(path: str | os.PathLike[str]) -> xr.Dataset:
         decode_times=False,
         decode_timedelta=False,
     )
+    if "solve_message" in cube:
+        cube["solve_message"] = as_objects(cube.variables["solve_message"])
     renamed = json.loads(metadata[".zattrs"].get("names", "{}"))
     cube = cube.rename({stored: name for stored, name in renamed.items() if stored in cube})
     order = sorted(cube.data_vars, key=lambda name: cube[name].attrs.get("order", float("inf")))
     cube = cube[order].assign_coords(cube.coords)
     cube.encoding["source"] = str(store)
     return cube
-
-
-def _guarded(store: Store) -> Any:
-    """A zarr store that will not read a replacement's chunks under this cube's labels."""
-    from zarr.storage import LocalStore
-
-    def identity() -> tuple[int, int] | None:
-        with suppress(OSError):
-            status = os.stat(os.path.join(store.root, ".zgroup"))
-            return status.st_ino, status.st_mtime_ns
-        return None
-
-    opened = identity()
-
-    class Guarded(LocalStore):
-        async def get(self, *args: Any, **kwargs: Any) -> Any:
-            content = await super().get(*args, **kwargs)
-            if identity() != opened:
-                raise CubeError(f"{store} was extended, moved or replaced. Open it again.")
-            return content
-
-    return Guarded(store.root, read_only=True)
 
 
 def as_cube(cube: xr.Dataset | str | os.PathLike[str]) -> xr.Dataset:
