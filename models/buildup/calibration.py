@@ -11,7 +11,7 @@ from sweep.errors import InvalidPoint
 from sweep.model.base import Point
 
 from .economy import Fitted, build_economy
-from .equilibrium import ASSET_SCALE, Path, Policy, trial_path
+from .equilibrium import ASSET_SCALE, Path, Policy, check_grid_top, trial_path
 from .roots import Root, find_root
 
 _SEARCH = {
@@ -71,7 +71,9 @@ def calibrate(p: Point, start: Root | None) -> tuple[Path, Root]:
 
     start = start or Root(np.zeros(guess.size), None)
     root = find_root(lambda x: misses(path_at(x)), start, "The calibration misses its targets")
-    return path_at(root.x), root
+    path = path_at(root.x)
+    check_grid_top(path)
+    return path, root
 
 
 def misses(path: Path) -> np.ndarray:

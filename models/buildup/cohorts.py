@@ -6,6 +6,8 @@ vary by age. Only one cohort's decision rules are in memory at once.
 
 from __future__ import annotations
 
+from functools import cache, partial
+
 import numpy as np
 
 from .demography import AGES
@@ -22,6 +24,13 @@ def retirement_ages(legal_age: np.ndarray) -> list[tuple[int, float]]:
     entitled = np.maximum.accumulate(np.clip(AGES + 1 - legal_age, 0, 1))
     shares = np.diff(entitled, prepend=0)
     return [(int(age), share) for age, share in zip(AGES, shares, strict=True) if share > 1e-12]
+
+
+def _final_values(final: Path, skill: int, retirement_age: int) -> np.ndarray:
+    """By age, the values of those who live on beyond the horizon."""
+    life = scratch_life(final.economy, keep_values=True)
+    life.solve(final.economy, budget_of(final.economy, skill, final.terms, retirement_age))
+    return life.values.copy()
 
 
 def totals_by_year(initial: Path, final: Path, terms: Terms, legal_age: np.ndarray) -> Totals:
@@ -41,11 +50,13 @@ def totals_by_year(initial: Path, final: Path, terms: Terms, legal_age: np.ndarr
     for skill in range(len(SKILLS)):
         life.solve(economy, budget_of(economy, skill, initial.terms, initial.policy.retirement_age))
         surprised = life.masses.copy()
+        settled = cache(partial(_final_values, final, skill))
         for born in range(-OLDEST, horizon):
             lifetime = slice(born + OLDEST, born + OLDEST + AGES.size)
             first, last = max(-born, 0), min(horizon - 1 - born, OLDEST)
             for retirement_age, share in retirement_ages(legal[lifetime]):
                 budget = budget_of(economy, skill, Terms(*calendar[:, lifetime]), retirement_age)
-                moments = life.solve(economy, budget, first, surprised[first], last)
+                afterwards = 0.0 if last == OLDEST else settled(retirement_age)[last + 1]
+                moments = life.solve(economy, budget, first, surprised[first], last, afterwards)
                 totals[lifetime] += share * contributions(economy, skill, retirement_age, moments)
     return Totals(*totals[OLDEST : OLDEST + horizon].T)

@@ -15,7 +15,7 @@ import numpy as np
 from sweep.errors import InvalidPoint
 
 from .economy import Economy
-from .households import Number, Terms, Totals, totals_by_group
+from .households import Number, Terms, Totals, household_pass, totals_by_group, whole_ages
 from .parameters import LEVER_RANGES
 from .roots import Root, find_root
 
@@ -33,6 +33,8 @@ ASSET_SCALE = 10.0
 """The asset market's residual is divided by this: wealth is large, and so are its jumps."""
 _HOME_PSI = 0.008
 """About the change in r_k that moves net asset demand by one GDP. It only scales (E.2)."""
+_MOST_CAPPED = 1e-3
+"""The share of wealth that may sit on the grid's top point: it moves a table's cell by 0.01."""
 
 
 class Policy(NamedTuple):
@@ -164,6 +166,18 @@ def trial_path(economy: Economy, policy: Policy, r_k: float, Beq: float) -> Path
     return settle(economy, policy, r_k, terms, totals, wealth=wealth, B=B, B_next=B)
 
 
+def check_grid_top(path: Path) -> None:
+    """Refuse a growth path whose richest households would save more than the grid allows."""
+    capped = sum(
+        share * household_pass(path.economy, path.terms, age).capped / path.totals.S
+        for age, share in whole_ages(path.policy.retirement_age)
+    )
+    if capped > _MOST_CAPPED:
+        raise InvalidPoint(
+            f"{capped:.1%} of wealth sits on the top point of the asset grid. Raise grid_top."
+        )
+
+
 def asset_gap(path: Path, Psi: float) -> Number:
     """(E.2), scaled to tend to the closed economy's market clearing as Ψ grows."""
     foreign = path.accounts.NFA / path.accounts.Y
@@ -211,5 +225,8 @@ def growth_path(
     what = "No growth path was found"
     if reform.instrument != "G":
         what += f" on which {reform.instrument} pays for G/Y = {reform.spending_share:.2%}"
+        what += ", which may be more than it can raise"
     root = find_root(gaps, start or Root(np.zeros(steps.size), None), what)
-    return path_at(root.x), root
+    path = path_at(root.x)
+    check_grid_top(path)
+    return path, root

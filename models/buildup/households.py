@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from functools import lru_cache
+from threading import get_ident
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ import numpy as np
 from sweep.errors import InvalidPoint
 
 from .demography import AGES, FIRST_AGE
-from .economy import PENSION_BASE, SKILL_SHARES, SKILLS, Economy
+from .economy import PENSION_BASE, SKILL_SHARES, Economy
 from .kernels.choices import backward
 from .kernels.distribution import forward
 from .kernels.records import CONSUMED, EFFICIENCY, EMPLOYED, MOMENTS, PAID, SAVED, Budget, Rules
@@ -100,15 +101,18 @@ class Life:
         first: int = 0,
         mass: np.ndarray | None = None,
         last: int = OLDEST,
+        afterwards: np.ndarray | float = 0.0,
     ) -> np.ndarray:
-        """Moments by age, zero outside `first` to `last`, of newborns or of `mass` at `first`."""
-        # Nobody outlives the last age, but zero times a failed solve's NaN would be NaN.
-        self.values[AGES.size % len(self.values)] = 0
+        """Moments by age, zero outside `first` to `last`, of newborns or of `mass` at `first`.
+
+        `afterwards` holds the values at the age after `last`.
+        """
+        self.values[(last + 1) % len(self.values)] = afterwards
         self.masses[first] = 0 if mass is None else mass
         if mass is None:
             self.masses[first, :-1, 0] = economy.newborn_z
         space, moments = economy.space, np.zeros((AGES.size, MOMENTS))
-        backward(economy.tastes, space, budget, first, OLDEST, self.values, self.values, self.rules)
+        backward(economy.tastes, space, budget, first, last, self.values, self.values, self.rules)
         forward(space, budget, self.rules, first, last, self.masses, self.masses, moments)
         return moments
 
@@ -134,13 +138,13 @@ class Life:
 
 
 @lru_cache(maxsize=4)
-def _life(states: int, points: int, keep_values: bool) -> Life:
+def _life(states: int, points: int, keep_values: bool, thread: int) -> Life:
     return Life(states, points, keep_values)
 
 
 def scratch_life(economy: Economy, keep_values: bool = False) -> Life:
-    """A shared `Life`: fresh memory would cost as much as the solve."""
-    return _life(economy.space.z.size, economy.space.assets.size, keep_values)
+    """This thread's `Life`: fresh memory would cost as much as the solve."""
+    return _life(economy.space.z.size, economy.space.assets.size, keep_values, get_ident())
 
 
 def contributions(
@@ -172,17 +176,25 @@ def whole_ages(retirement_age: float) -> list[tuple[int, float]]:
     return [(age, share) for age, share in ((below, 1 - later), (below + 1, later)) if share > 0]
 
 
+class Pass(NamedTuple):
+    by_group: np.ndarray
+    """Indexed by skill, age and the fields of `Totals`."""
+    capped: float
+    """The part of S that sits on the top point of the asset grid."""
+
+
 @lru_cache(maxsize=128)
-def household_pass(economy: Economy, terms: Terms, retirement_age: int) -> np.ndarray:
-    """Totals by skill and age on a growth path: each skill group backward and forward once.
+def household_pass(economy: Economy, terms: Terms, retirement_age: int) -> Pass:
+    """Households on a growth path: each skill group backward and forward once.
 
     The cache spares a solve its first pass when only Ψ or the spending target has moved.
     """
-    life, added = scratch_life(economy), []
-    for skill in range(len(SKILLS)):
+    life, added, on_top = scratch_life(economy), [], 0.0
+    for skill, share in enumerate(SKILL_SHARES):
         moments = life.solve(economy, budget_of(economy, skill, terms, retirement_age))
         added.append(contributions(economy, skill, retirement_age, moments))
-    return np.array(added)
+        on_top += share * economy.people.mu_total @ life.masses[1:, :, -1].sum(axis=1)
+    return Pass(np.array(added), on_top * economy.space.assets[-1])
 
 
 def passes_so_far() -> int:
@@ -191,5 +203,8 @@ def passes_so_far() -> int:
 
 def totals_by_group(economy: Economy, terms: Terms, retirement_age: float) -> np.ndarray:
     """Indexed by skill, age and the fields of `Totals`."""
-    parts = whole_ages(retirement_age)
-    return np.sum([share * household_pass(economy, terms, age) for age, share in parts], axis=0)
+    parts = [
+        share * household_pass(economy, terms, age).by_group
+        for age, share in whole_ages(retirement_age)
+    ]
+    return np.sum(parts, axis=0)
