@@ -49,7 +49,7 @@ class _Finder:
     ) -> ModuleSpec | None:
         if name in sys.builtin_module_names or name.partition(".")[0] in ("sweep", "sweep_models"):
             return None
-        spec = PathFinder.find_spec(name, path)
+        spec = PathFinder.find_spec(name, path or [str(self.folder), *sys.path])
         if spec is None or not isinstance(spec.loader, SourceFileLoader):
             return None
         file = Path(spec.loader.path).resolve()
@@ -116,6 +116,10 @@ def import_file(file: Path, folder: Path, name: str) -> tuple[ModuleType, list[P
         module = importlib.import_module(name) if "." in name else _execute(file, name)
     finally:
         _finder.importing = False
+        # Workers inherit the path, and would take a user's sweep.py for this package.
+        if _finder.added_to_path and (folder / "sweep.py").exists():
+            sys.path.remove(str(folder))
+            _finder.added_to_path = False
     # The model may have extended sys.path, or imported a module by a computed name.
     _finder.files = sources.code_files([*files, *_finder.loaded.values()], sys.path)
     return module, _finder.files
