@@ -1,0 +1,46 @@
+"""Cubes that released versions stored. The archives are never written again."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import sweep
+
+HERE = Path(__file__).parent
+
+
+@pytest.fixture
+def folder(tmp_path):
+    """Holds model.py, study.yaml and their cube, in which x = 3 fails under the policy `no`."""
+    shutil.unpack_archive(HERE / "format_1.zip", tmp_path)
+    return tmp_path
+
+
+def test_format_1_opens_whole(folder):
+    cube = sweep.open_cube(folder / "cube.zarr").load()
+    assert cube.attrs["format_version"] == 1
+    assert dict(cube.sizes) == {"x": 3, "policy": 2, "sample": 32, "year": 2}
+    assert cube.policy.values.tolist() == ["no", "tax ϕ"]
+    failed = (cube.x == 3) & (cube.policy == "no")
+    expected = (cube.x + cube.policy.copy(data=[0, 10]) + cube.u + 2 * cube.v).where(~failed)
+    for name, times in (("K", 1), ("k", 2), ("K/Y", 3)):
+        np.testing.assert_allclose(cube[name], times * expected, rtol=1e-14)
+    np.testing.assert_allclose(cube.path.sel(year=2031), -expected, rtol=1e-14)
+    assert (cube.solve_status == np.where(failed, 3, 1)[..., None]).all()
+    assert set(cube.solve_message.values.ravel()) == {"", "No equilibrium"}
+    assert cube.K.attrs["units"] == "goods"
+    for name in ("start", "attempts", "steps", "residual", "seconds"):
+        assert cube[f"solve_{name}"].shape == (3, 2, 32)
+
+
+def test_format_1_is_analysed_verified_and_extended(folder):
+    path = folder / "cube.zarr"
+    found = sweep.indices(path, "K").ST.sel(x=1, policy="no")
+    assert found.sel(parameter="v") > found.sel(parameter="u") > 0
+    assert sweep.verify(path, engine="inline")["agree"] == 20
+    study = folder / "study.yaml"
+    study.write_text(study.read_text("utf-8").replace("[1, 2, 3]", "[1, 2, 3, 4]"), "utf-8")
+    sweep.run(study, path, engine="inline")
+    assert [run["points"] for run in sweep.status(path)["runs"]] == [192, 64]
