@@ -26,6 +26,9 @@ from sweep_models.stagnation.parameters import AGES, GENERATION, HEIR, LAST, TOL
 _AIM = 1e-13
 _HIGHEST_RATE = 1.0
 _SCAN = 0.01
+_LEAST_WARM_GAMMA = 0.5
+"""With a gamma under about 0.35 saving can fall with the rate, and several rates clear the market.
+A guess would pick among them, so below this value it is ignored and the lowest is taken."""
 _ECONOMY_SIZE = len(Economy._fields)
 
 
@@ -134,18 +137,26 @@ def _clear(setting: Setting, life: Life, guess: float) -> tuple[float, Market, i
     """The rate at which excess saving rises through zero, the market there, and the steps taken.
 
     Without a guess it climbs from -delta, because excess saving can turn down again at high
-    rates. Secant steps follow, kept inside the bracket once there is one.
+    rates. A rate at which the young cannot consume is too low until one is met at which they can,
+    and too high from then on. Secant steps follow, kept inside the bracket once there is one.
     """
     floor = -setting.p.delta
     below, above = floor, math.inf
-    cold = not guess > floor
+    cold = not guess > floor or setting.p.gamma < _LEAST_WARM_GAMMA
     r = floor + _SCAN if cold else guess
     previous_r = previous_excess = math.nan
+    ever_fed = False
     for step in range(1, 300):
         found = market(r, setting, life)
         if abs(found.excess) <= _AIM or r > _HIGHEST_RATE:
             break
-        if found.excess < 0:
+        too_low = found.excess < 0
+        if math.isfinite(found.excess):
+            if life.consumption[0] > 0:
+                ever_fed = True
+            else:
+                too_low = not ever_fed
+        if too_low:
             below = r
         else:
             above = r
@@ -253,7 +264,8 @@ def _steady_states(
     excess, steps = np.empty(len(table)), np.empty(len(table), np.int64)
     guess = math.nan
     for i, row in enumerate(table):
-        economy, own = to_fixed_tuple(row, _ECONOMY_SIZE), profiles[min(i, len(profiles) - 1)]
+        economy: Any = to_fixed_tuple(row, _ECONOMY_SIZE)  # type: ignore[call-arg]
+        own = profiles[min(i, len(profiles) - 1)]
         numbers, excess[i], steps[i] = _steady_state(
             economy, variant_b, math.nan, deaths, hc, guess, row[_ECONOMY_SIZE], own
         )
@@ -308,8 +320,12 @@ def solve_steady_state(
     )
     found = dict(zip(Aggregates._fields, numbers, strict=True))
     if not abs(excess) <= TOLERANCE:
-        if found["r"] > _HIGHEST_RATE:
+        if found["r"] > _HIGHEST_RATE and not found["c_min"] > 0:
+            cause = "at every rate up to 100% households cannot consume or save too little"
+        elif found["r"] > _HIGHEST_RATE:
             cause = "households save too little at every rate up to 100%"
+        elif math.isfinite(excess) and found["c_min"] < 1e-9:
+            cause = f"the young cannot consume beyond r = {found['r']:.6g}"
         else:
             cause = f"excess saving jumps across zero at r = {found['r']:.6g}"
         raise InvalidPoint(f"No interest rate clears the asset market: {cause}.", excess, steps)

@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from operator import itemgetter
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from sweep import InputError, InvalidPoint, Model, Point, Solution
+from sweep.model.base import Solutions
 from sweep_models.stagnation import inputs, outputs, parameters
 from sweep_models.stagnation.drivers import Baseline
 from sweep_models.stagnation.outputs import AGE, YEAR
@@ -63,8 +64,8 @@ class Stagnation(Model):
         )
         return Solution(found, state=found["r"], residual=residual, steps=steps)
 
-    def solve_many(self, p: Point, columns: Mapping[str, np.ndarray]) -> Solution | None:
-        if not columns or "mortality_year" in columns:
+    def solve_many(self, p: Point, columns: Mapping[str, Any]) -> Solutions | None:
+        if "mortality_year" in columns:
             return None
         names = (*parameters.Economy._fields, "mort_scale")
         table = np.empty((len(next(iter(columns.values()))), len(names)))
@@ -72,8 +73,7 @@ class Stagnation(Model):
             table[:, i] = columns.get(name, p[name])
         deaths, hc = self._deaths(p), inputs.earnings(p["earnings"])
         found, residuals, steps = self._solve_many(table, p["variant"], deaths, hc, self.wanted)
-        residuals[table[:, -1] * deaths.max() >= 1] = math.inf
-        return Solution(found, residual=residuals, steps=steps)
+        return Solutions(found, states=found["r"], residuals=residuals, steps=steps)
 
     def _deaths(self, p: Point) -> np.ndarray:
         """Death rates before `mort_scale`, kept from one point to the next."""
@@ -111,7 +111,8 @@ class StagnationTransition(Model):
 
         self._transition, self._newton = Transition, NewtonMatrix()
         defaults = self.point({})
-        self.solve(defaults, self.solve(defaults, None).state)  # Compiles, and builds the matrix.
+        # This compiles every kernel, and the warm start builds the first Newton matrix.
+        self.solve(defaults, self.solve(defaults, None).state).outputs["assets"]
 
     def check(self, p: Point) -> None:
         inputs.earnings(p["earnings"])

@@ -36,6 +36,19 @@ class Solution:
     steps: int = 0
 
 
+@dataclass(frozen=True)
+class Solutions:
+    """What `Model.solve_many` returns: as `Solution`, with the points along every first axis."""
+
+    outputs: Mapping[str, Any]
+    _: KW_ONLY
+    states: Any = None
+    """Given if each point started from the last one solved. Points that failed start from them."""
+    residuals: Any = 0.0
+    """Infinite or NaN marks a point that failed."""
+    steps: Any = 0
+
+
 class Model:
     """A model that is set up once per worker and solves a point from an earlier one's state.
 
@@ -72,6 +85,15 @@ class Model:
         then tries continuation and a cold start.
         """
         raise NotImplementedError(f"{type(self).__name__} must define solve(p, start).")
+
+    def solve_many(self, p: Point, columns: Mapping[str, Any]) -> Solutions | None:
+        """Optional: what `solve` would give at several points, in one call. None declines.
+
+        The points are `p` with the values in `columns`, an array for each real parameter that
+        varies, and have all passed `check`. A point whose residual or outputs are not accepted
+        goes to `solve`, as do all if this raises, or if the study has a timeout.
+        """
+        return None
 
     @cached_property
     def defaults(self) -> dict[str, Any]:

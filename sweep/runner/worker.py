@@ -7,14 +7,14 @@ import math
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from time import perf_counter
-from typing import Any, Protocol
+from typing import Any, Protocol, cast
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from sweep.errors import InvalidPoint, ModelError, NotConverged, RunError, SweepError
 from sweep.flags import Start, Status
-from sweep.model import Model, Solution
+from sweep.model import Model, Point, Solution
 from sweep.model.fingerprint import code_fingerprint, data_key
 from sweep.model.function import FunctionModel, named
 from sweep.model.loading import LoadedModel, load_model, user_traceback
@@ -22,6 +22,7 @@ from sweep.model.watching import Watch
 from sweep.names import did_you_mean
 from sweep.runner.attempt import Attempt
 from sweep.runner.batch import DIAGNOSTICS, Batch
+from sweep.runner.bulk import Bulk, offers_bulk
 from sweep.runner.clock import Clock, TimedOut
 from sweep.runner.job import Job
 from sweep.runner.layout import Layout, extra_variables, observed_layout
@@ -65,6 +66,7 @@ class Worker:
         self._files = [p.name for p in self.model.parameters if p.kind == "file"]
         self._function = self.model.function if isinstance(self.model, FunctionModel) else None
         self._packer: Packer | None = None
+        self._bulk: Bulk | None = None
         self._attempt = Attempt(self.model)
         self._residual = math.nan
         self.setup_seconds = perf_counter() - began
@@ -72,12 +74,19 @@ class Worker:
     def solve(self, points: Points, layout: Layout | None) -> Batch:
         if layout is not None and self._packer is None:
             self._packer = Packer(layout, self.model)
+            if offers_bulk(self.model, self.job):
+                self._bulk = Bulk(
+                    self.model, layout, self._neighbours, self._complete, self._solve_each
+                )
         batch = Batch(diagnostics=np.empty(0, DIAGNOSTICS))
         if self._packer is not None:
             batch.rows = np.empty((len(points), self._packer.layout.width))
         began, compiled = perf_counter(), self.clock.compile_seconds
         with self._threads.limit(limits=1), self._watch.on(), self.clock.running():
-            batch.diagnostics = np.array(self._solve_each(points, batch), DIAGNOSTICS)
+            if self._bulk is None:
+                batch.diagnostics = np.array(self._solve_each(points, batch), DIAGNOSTICS)
+            else:
+                self._bulk.solve(cast(Any, points), batch)
         if batch.rows is not None:
             batch.rows = batch.rows[: len(batch)]
             batch.rows[list(batch.messages)] = np.nan
@@ -146,15 +155,18 @@ class Worker:
                 self._packer.pack(outputs, p, batch.rows[at])
 
         self._attempt = Attempt(self.model, accept)
-        for name in self._files:
-            if given.get(name) is not None:
-                path = self.job.folder / Path(given[name]).expanduser()
-                given[name] = str(self.job.here(path.resolve()))
-        p = self.model.point(given)
+        p = self._complete(given)
         near = None if self.job.cold else self._neighbours.nearest(position, p)
         solution = self._attempt.solve(p, near)
         self._residual = abs(solution.residual)
         self._neighbours.add(position, p, solution.state)
+
+    def _complete(self, given: dict[str, Any]) -> Point:
+        for name in self._files:
+            if given.get(name) is not None:
+                path = self.job.folder / Path(given[name]).expanduser()
+                given[name] = str(self.job.here(path.resolve()))
+        return self.model.point(given)
 
     def _observe(self, outputs: Mapping[str, Any], p: Mapping[str, Any]) -> tuple[Layout, Any]:
         extras = extra_variables(self.job, self.model)
