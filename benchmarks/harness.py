@@ -1,7 +1,8 @@
-"""What every benchmark returns. Each `bench_*.py` defines `measure() -> list[Row]`."""
+"""What every benchmark returns. Each `bench_*.py` defines `measure()`, which gives `Row`s."""
 
 from __future__ import annotations
 
+import math
 import os
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,14 +16,19 @@ class Row:
     """One comparison. `ours` and `theirs` are medians from the same run, in `unit`."""
 
     work: str
-    peer: str
     ours: float
-    theirs: float
+    peer: str = ""
+    theirs: float | None = None
+    """None for a figure that has no peer."""
     unit: str
     target: float | None = None
     """The least `theirs / ours` that meets the goal."""
     note: str = ""
     """How closely the two sides' numbers agree. A benchmark raises if they do not."""
+
+    @property
+    def ratio(self) -> float:
+        return math.nan if self.theirs is None else self.theirs / self.ours
 
 
 class Skipped(Exception):

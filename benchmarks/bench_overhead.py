@@ -1,0 +1,99 @@
+"""The framework's cost a point, against psweep and EMA Workbench, with results stored."""
+
+from __future__ import annotations
+
+import importlib.util
+import math
+import statistics
+import tempfile
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import redirect_stderr
+from io import StringIO
+from pathlib import Path
+
+import numpy as np
+
+import sweep
+from benchmarks.harness import Row, Skipped
+from benchmarks.toys import ishigami, ishigami_of_dict
+
+POINTS, REPEATS = 200_000, 3
+NAMES = ("x1", "x2", "x3")
+Tool = Callable[[int, Path, bool], np.ndarray]
+"""Draws that many points, solves them, stores them in the folder, and gives x1, x2, x3 and y."""
+
+
+def ours(points: int, folder: Path, parallel: bool) -> np.ndarray:
+    laws = {name: {"uniform": [-math.pi, math.pi]} for name in NAMES}
+    study = {
+        "model": "benchmarks.toys:ishigami",
+        "sample": {"method": "random", "n": points, "parameters": laws},
+    }
+    cube = sweep.run(study, folder / "cube.zarr", engine="ray" if parallel else "inline", workers=2)
+    return np.array([cube[name].values for name in (*NAMES, "y")])
+
+
+def psweep(points: int, folder: Path, parallel: bool) -> np.ndarray:
+    import psweep as ps
+
+    draws = np.random.default_rng(0).uniform(-math.pi, math.pi, (points, 3)).tolist()
+    sets = [dict(zip(NAMES, row, strict=True)) for row in draws]
+    table = ps.run(ishigami_of_dict, sets, poolsize=2 if parallel else None, calc_dir=str(folder))
+    return table[[*NAMES, "y"]].to_numpy(float).T
+
+
+def ema_workbench(points: int, folder: Path, parallel: bool) -> np.ndarray:
+    with warnings.catch_warnings(action="ignore"), redirect_stderr(StringIO()):
+        import ema_workbench as ema
+
+        model = ema.Model("ishigami", function=ishigami)
+        model.uncertainties = [ema.RealParameter(name, -math.pi, math.pi) for name in NAMES]
+        model.outcomes = [ema.ScalarOutcome("y")]
+        pool = (
+            ema.MultiprocessingEvaluator(model, 2) if parallel else ema.SequentialEvaluator(model)
+        )
+        with pool:
+            results = pool.perform_experiments(points, uncertainty_sampling=ema.Samplers.MC)
+        ema.save_results(results, str(folder / "results.tar.gz"))
+    return np.array([*(results[0][name] for name in NAMES), results[1]["y"]])
+
+
+def _seconds(tool: Tool, points: int, parallel: bool) -> float:
+    with tempfile.TemporaryDirectory() as folder:
+        began = time.perf_counter()
+        x1, x2, x3, y = tool(points, Path(folder), parallel)
+        seconds = time.perf_counter() - began
+    exact = np.sin(x1) * (1 + 0.1 * x3**4) + 7 * np.sin(x2) ** 2
+    if len(y) != points or not np.allclose(y, exact, rtol=0, atol=1e-12):
+        raise RuntimeError(f"{tool.__name__} returned wrong values.")
+    return seconds
+
+
+def _median(tool: Tool, parallel: bool, points: int = POINTS) -> float:
+    _seconds(tool, 100, parallel)  # imports
+    return statistics.median(_seconds(tool, points, parallel) for _ in range(REPEATS))
+
+
+def measure() -> Iterator[Row]:
+    peers = [tool for tool in (psweep, ema_workbench) if importlib.util.find_spec(tool.__name__)]
+    if len(peers) < 2:
+        raise Skipped("pip install psweep ema-workbench")
+    scale = 1e6 / POINTS
+    for parallel in (False, True):
+        mine = _median(ours, parallel)
+        theirs = {tool.__name__: _median(tool, parallel) for tool in peers}
+        best, other = sorted(theirs, key=theirs.__getitem__)
+        note = f"{other}: {theirs[other] * scale:.0f}; all agree with the formula to 1e-12"
+        if parallel:
+            note = f"Ray's start and stop take {_median(ours, True, 100) * scale:.0f}; {note}"
+        yield Row(
+            work=f"{POINTS:,} Ishigami points, stored, {'2 workers' if parallel else 'inline'}",
+            ours=mine * scale,
+            peer=best,
+            theirs=theirs[best] * scale,
+            unit="µs a point",
+            target=4,
+            note=note,
+        )
