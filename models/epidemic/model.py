@@ -44,7 +44,7 @@ class _Economy(EquationModel):
         return equilibrium.steady_state(p)
 
     def initial(self, p: Point, steady: Point) -> Mapping[str, float]:
-        return {"S_next": 1 - p.I_0, "I_next": p.I_0}
+        return {"S_next": 1 - p["I_0"], "I_next": p["I_0"]}
 
 
 class FlexiblePrices(_Economy):
@@ -111,7 +111,7 @@ class Epidemic(_Economy):
     def _economies(self, p: Point, start: Economies | None) -> Economies:
         twin = self._twin(p, start and start.twin)
         shocks = dict(self.shock_paths(p))
-        if p.rule == "baseline":
+        if p["rule"] == "baseline":
             shocks["potential"] = twin.path["y"] / twin.path.final("c")
         sticky = self.solve_path(p, start and start.sticky, shocks=shocks, around=twin.path)
         if sticky.orientation < 0:

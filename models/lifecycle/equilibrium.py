@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
+from functools import lru_cache
 from operator import itemgetter
+from types import MappingProxyType
 from typing import NamedTuple
 
 from sweep import InvalidPoint, Point
@@ -40,14 +43,19 @@ _RETURNED = (
 _HIGHEST_R = 3.0
 
 
-def steady_state(p: Point) -> dict[str, float]:
-    excess, values = _solve(tuple(map(float, _structure(p))))
+def steady_state(p: Point) -> Mapping[str, float]:
+    return _steady_state(_structure(p))
+
+
+@lru_cache(maxsize=512)
+def _steady_state(structure: tuple[float, ...]) -> Mapping[str, float]:
+    excess, values = _solve(tuple(map(float, structure)))
     if not abs(excess) < 1e-10:
         raise InvalidPoint(
             "There is no steady state with positive consumption, positive propensities to "
             "consume and finite human wealth."
         )
-    return dict(zip(_RETURNED, values, strict=True))
+    return MappingProxyType(dict(zip(_RETURNED, values, strict=True)))
 
 
 @kernel

@@ -37,15 +37,15 @@ class Lifecycle(EquationModel):
         super().setup()
 
     def check(self, p: Point) -> None:
-        if p.phi == 0:
+        if p["phi"] == 0:
             raise InvalidPoint("phi = 0 is Cobb-Douglas, where the lockdown factor is undefined.")
-        if p.sigma == 1:
+        if p["sigma"] == 1:
             raise InvalidPoint("sigma = 1 is log utility, which these equations do not cover.")
-        if p.gamma >= 1 + p.n:
+        if p["gamma"] >= 1 + p["n"]:
             raise InvalidPoint("With gamma >= 1 + n the old outgrow the young without limit.")
 
     def shock_paths(self, p: Point) -> Mapping[str, Any]:
-        file = p.shock_file
+        file = p["shock_file"]
         if file is not None and file not in self._files:
             self._files[file] = read_shock_file(file)
         return scenario_paths(p, self._files.get(file, {}))

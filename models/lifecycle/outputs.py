@@ -77,7 +77,9 @@ def summaries(path: Path) -> dict[str, Any]:
 
     return {
         "output_trough": lambda: 100 * (path["y"].min() / path.final("y") - 1),
-        "welfare_ratio_10y": lambda: change("welfare_ratio")[:40].sum() / 40,
+        "welfare_ratio_10y": lambda: (
+            100 * (path["welfare_ratio"][:40].sum() / (40 * path.steady["welfare_ratio"]) - 1)
+        ),
         "debt_peak": lambda: path["debt_gdp"].max(),
         "terminal_gap": lambda: path.terminal_gap[0],
         "y_change": lambda: change("y"),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from math import inf
 from typing import Any
 
@@ -13,7 +14,7 @@ _NOT_NEGATIVE: dict[str, Any] = {"valid": (0, inf), "ends": "[)"}
 _GROWTH: dict[str, Any] = {"valid": (-0.1, 0.1)}
 
 # fmt: off
-PARAMETERS = [
+_DECLARED = [
     Parameter("scenario", "PL", choices=("PP", "PL", "PLG"), symbol="scenario",
               meaning="Pandemic alone, with a lockdown, or with a lockdown and a fiscal package"),
     Parameter("preset", "table1", choices=("table1", "fitted"), symbol="preset",
@@ -63,6 +64,13 @@ PARAMETERS = [
               meaning="Quarters solved", units="quarters"),
 ]
 # fmt: on
+
+# The tax rule sets how debt oscillates, so a step in it needs a new factorisation of the Jacobian.
+# A step in any other number reuses the last one.
+PARAMETERS = [
+    replace(p, cheap=p.kind == "float" and p.name not in ("rho_theta", "delta_B"))
+    for p in _DECLARED
+]
 
 PRESETS: dict[str, dict[Any, dict[str, Any]]] = {
     "scenario": {"PLG": {"rho_theta": 0.95}},

@@ -26,9 +26,11 @@ SCENARIOS: dict[str, Mapping[str, Sequence[float]]] = {
 
 def scenario_paths(
     p: Point, from_file: Mapping[str, Sequence[float]]
-) -> dict[str, Sequence[float]]:
+) -> Mapping[str, Sequence[float]]:
     """The scenario's paths from quarter 1, each replaced by the user's where there is one."""
     listed = {name: p[name] for name in SHOCKS if p[name] is not None}
+    if not (listed or from_file):
+        return SCENARIOS[p["scenario"]]
     if twice := sorted(listed.keys() & from_file.keys()):
         raise InvalidPoint(f"{twice[0]} is given both as a list and in shock_file. Keep one.")
     return {**SCENARIOS[p.scenario], **from_file, **listed}
@@ -39,15 +41,15 @@ def read_shock_file(path: str) -> dict[str, Sequence[float]]:
     from sweep.inputs import read_csv
 
     known = (*SHOCKS, "quarter")
-    columns = {}
+    columns: dict[str, Sequence[float]] = {}
     for name, values in read_csv(path).items():
         if name.casefold() not in known:
             raise InputError(f"{path}: there is no shock {name!r}.{did_you_mean(name, known)}")
         if values.dtype.kind != "f":
             raise InputError(f"{path}: the column {name!r} must hold numbers.")
-        columns[name.casefold()] = values.tolist()
-    quarters = columns.pop("quarter", [])
-    if quarters != list(range(1, len(quarters) + 1)):
+        columns[name.casefold()] = tuple(values.tolist())
+    quarters = columns.pop("quarter", ())
+    if quarters != tuple(range(1, len(quarters) + 1)):
         raise InputError(f"{path}: the quarters must run 1, 2, 3, ... without a gap.")
     if not columns:
         raise InputError(f"{path}: no column is a shock. Name one of {', '.join(SHOCKS)}.")

@@ -9,7 +9,14 @@ from typing import TYPE_CHECKING, Any
 from sweep.errors import ModelError
 from sweep.model import Dimension, Model, Output, Point, Solution
 from sweep.names import did_you_mean
-from sweep.solvers.equations.paths import STEADY_SUFFIX, Outputs, Path, Permanent
+from sweep.solvers.equations.paths import (
+    STEADY_SUFFIX,
+    Outputs,
+    Path,
+    Permanent,
+    Source,
+    output_sources,
+)
 from sweep.solvers.equations.system import System, fail
 from sweep.solvers.equations.text import read_system
 
@@ -103,7 +110,7 @@ class EquationModel(Model):
 
     def outputs_of(self, path: Path, results: Mapping[str, Any]) -> Mapping[str, Any]:
         """The declared outputs, taken from `results`, or else from `path`."""
-        return Outputs(self._output_names, path, results)
+        return Outputs(self._output_sources, path, results)
 
     def equation_outputs(self) -> list[Output]:
         """The default outputs: the path of all that has one, and each variable's steady state."""
@@ -138,8 +145,8 @@ class EquationModel(Model):
         return Foresight(self)
 
     @cached_property
-    def _output_names(self) -> dict[str, None]:
-        return dict.fromkeys(output.name for output in self.outputs)
+    def _output_sources(self) -> dict[str, Source]:
+        return output_sources(self.system, (output.name for output in self.outputs))
 
     def __getstate__(self) -> dict[str, Any]:
         # Compiled code does not travel: a worker loads its own.
@@ -153,6 +160,9 @@ class EquationModel(Model):
             parameter = self.parameter(name)
             if parameter.kind in ("file", "array") or str in map(type, parameter.choices):
                 yield f"The equations use the parameter {name}, which is not a number."
+        length = self.dimensions[0].length
+        if any(p.name == length and p.kind != "int" for p in self.parameters):
+            yield f"{length} counts periods: declare it with kind='int'."
         paths = [*system.variables, *system.defined]
         for name in self.bounds:
             if name not in paths:

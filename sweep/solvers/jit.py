@@ -1,4 +1,4 @@
-"""`kernel`: numba compilation with a disk cache that notices edits to neighbouring files."""
+"""`kernel`: numba compilation with a disk cache that notices edits to other files."""
 
 from __future__ import annotations
 
@@ -12,9 +12,14 @@ from typing import Any, TypeVar, overload
 import numba
 from numba.core import event
 
-from sweep.cachedir import cache_dir
+from sweep import cachedir
+from sweep.model import sources
+from sweep.model.watching import Watch
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+_OWN_MODULES = ("sweep_models.", "macrosweep_")
+"""Shipped and generated code, which no edit to a user's files can change."""
 
 
 class _Announcer(event.Listener):
@@ -40,9 +45,20 @@ def _digest(files: tuple[tuple[Path, int], ...]) -> str:
     return hashlib.sha256(content + numba.__version__.encode()).hexdigest()[:20]
 
 
-def _source_key(folder: Path) -> str:
-    files = sorted({*folder.glob("*.py"), *Path(__file__).parent.glob("*.py")})
-    return _digest(tuple((path, path.stat().st_mtime_ns) for path in files))
+def _source_key(source: Path, module: str) -> str:
+    files, salt = {*source.parent.glob("*.py"), Path(__file__)}, ""
+    if not (module.startswith(_OWN_MODULES) or sources.is_installed(source)):
+        salt = cachedir.salt or _imports_digest(source)
+    return _digest(tuple((path, path.stat().st_mtime_ns) for path in sorted(files))) + salt
+
+
+def _imports_digest(source: Path) -> str:
+    """Stands in for the salt when the user's own program, not a study, imports `source`."""
+    code = sources.code_files([source.resolve()], sources.search_path(source.parent))
+    # numba freezes global arrays into compiled code, so data files count too.
+    data = sources.named_files(code, [Path.cwd()])
+    with Watch([]).on():  # these reads are ours, not the model's
+        return sources.joint_digest([*code, *(f for f in data if f.stat().st_size < 2**26)])
 
 
 @overload
@@ -53,7 +69,8 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
     """`numba.njit`, cached on disk, with IEEE division (no `ZeroDivisionError`).
 
     numba checks only a function's own file, so it would run stale code after an edit to a
-    function that it calls. This cache is keyed on every Python file in the function's folder.
+    function that it calls. This cache is keyed on every Python file in the function's folder and,
+    for a user's function, on all the code and data files of its model.
     """
     if function is None:
         return lambda later: kernel(later, **options)
@@ -63,7 +80,8 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
         return numba.njit(**options)(function)
     config: Any = numba.config
     before = config.CACHE_DIR
-    config.CACHE_DIR = str(cache_dir("kernels", _source_key(source.parent)))
+    key = _source_key(source, function.__module__ or "")
+    config.CACHE_DIR = str(cachedir.cache_dir("kernels", key))
     try:
         return numba.njit(**{"cache": True, **options})(function)
     finally:

@@ -16,12 +16,13 @@ from filelock import FileLock
 from sweep.cachedir import cache_dir
 from sweep.solvers.equations.system import System
 
-_GENERATORS = ("system", "derivatives", "evaluation", "pivots", "elimination", "primitives")
+_GENERATORS = "system derivatives evaluation layout pivots elimination primitives"
 
 
 @cache
 def _generator_source() -> bytes:
-    return b"".join(Path(__file__).with_name(f"{name}.py").read_bytes() for name in _GENERATORS)
+    files = (Path(__file__).with_name(f"{name}.py") for name in _GENERATORS.split())
+    return b"".join(file.read_bytes() for file in files)
 
 
 def generated_module(

@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from operator import itemgetter
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from sweep.errors import InvalidPoint, ModelError, NotConverged
 from sweep.model import Point
-from sweep.names import did_you_mean
 from sweep.solvers.continuation import walk
 from sweep.solvers.equations.kernels import Kernels, Problem
 from sweep.solvers.equations.newton import Newton, Root
-from sweep.solvers.equations.paths import Path, Permanent
-from sweep.solvers.equations.primitives import first_outside, load_helpers
+from sweep.solvers.equations.paths import Path
+from sweep.solvers.equations.primitives import first_outside, furthest_from_rest, load_helpers
+from sweep.solvers.equations.shocks import Shocks
 from sweep.solvers.equations.starts import Solved, Trail, extrapolate
 from sweep.solvers.equations.steady import Stationary
 
@@ -24,6 +25,13 @@ if TYPE_CHECKING:
 _SLACK = 100
 """Bounds and given steady states may miss by this many tolerances."""
 _SAMPLE_PERIODS = 40
+
+
+def _reader(names: Sequence[str]) -> Callable[[Mapping[str, Any]], tuple[Any, ...]]:
+    """Like `itemgetter`, but always giving a tuple."""
+    if len(names) > 1:
+        return itemgetter(*names)
+    return lambda values: tuple(values[name] for name in names)
 
 
 class Foresight:
@@ -36,15 +44,17 @@ class Foresight:
         self.kernels = Kernels(system)
         self.stationary = Stationary(self.kernels)
         self.time = model.dimensions[0]
-        self._names = [parameter.name for parameter in model.parameters]
-        self._rest = np.array([model.shocks[name] for name in system.shocks], dtype=float)
+        self._values = _reader([parameter.name for parameter in model.parameters])
+        self._numbers = _reader(system.used_parameters)
+        self._variables = _reader(system.variables)
+        self._shocks = Shocks(system, model.shocks)
         self._bounds = {role: self._limits(role) for role in ("variable", "definition")}
         self.newton = Newton(self.kernels, self._sample_jacobians, self.time.start)
 
     def solve(
         self, p: Point, start: Path | None, shocks: Mapping[str, Any] | None, around: Path | None
     ) -> Path:
-        values = tuple([p[name] for name in self._names])
+        values = self._values(p)
         if start and shocks is None and around is None and values == start.trail[0].values:
             return start
         flat, initial_steady = self._flat_problem(p, start, shocks)
@@ -69,8 +79,8 @@ class Foresight:
     ) -> tuple[Problem, np.ndarray]:
         """The problem with `x` at its final steady state, and the steady state before it."""
         periods = len(self.time.labels(p))
-        numbers = np.array([p[name] for name in self.system.used_parameters], dtype=float)
-        z = self._shock_array(self.model.shock_paths(p) if shocks is None else shocks, periods)
+        numbers = np.array(self._numbers(p), dtype=float)
+        z = self._shocks.array(self.model.shock_paths(p) if shocks is None else shocks, periods)
         before = after = self._steady(p, numbers, z[0], start.initial_steady if start else None)
         if z[0].tolist() != z[-1].tolist():
             guess = start.problem.x[-1, : len(before)] if start else before
@@ -78,41 +88,11 @@ class Foresight:
         steady = Point(zip(self.system.variables, before.tolist(), strict=True))
         first = before.copy()
         for name, value in self.model.initial(p, steady).items():
-            first[self._column(name, "variable", "initial")] = value
+            first[self.system.column(name, "variable", "initial")] = value
         x = np.empty((periods + 2, len(self.stationary.copies)))
         x[1:] = after[self.stationary.copies]
         x[0] = first[self.stationary.copies]
         return Problem(numbers, z, x), before
-
-    def _column(self, name: str, role: str, method: str) -> int:
-        found, column = self.system.columns.get(name, ("", 0))
-        if found != role:
-            known = self.system.variables if role == "variable" else self.system.shocks
-            raise ModelError(
-                f"`{method}` returned {name!r}, which is not a {role}.{did_you_mean(name, known)}"
-            )
-        return column
-
-    def _shock_array(self, paths: Mapping[str, Any], periods: int) -> np.ndarray:
-        reach = self.system.reach
-        z = np.empty((periods + 2 * reach, len(self._rest)))
-        z[:] = self._rest
-        for name, given in paths.items():
-            column = z[reach:, self._column(name, "shock", "shock_paths")]
-            lasting = isinstance(given, Permanent)
-            path = np.asarray(given.values if lasting else given, dtype=float)
-            if path.ndim > 1 or (lasting and not path.size):
-                raise ModelError(f"The path of the shock {name} must be a list of numbers.")
-            if lasting or not path.ndim:
-                column[:] = path.flat[-1]
-            if path.size > periods and not np.allclose(path[periods:], column[-1], 0, 1e-12):
-                raise InvalidPoint(
-                    f"The shock {name} goes on for {path.size} periods, but the horizon is "
-                    f"{periods}. Lengthen the horizon."
-                )
-            if path.ndim:
-                column[: min(path.size, periods)] = path[:periods]
-        return z
 
     def _steady(
         self, p: Point, numbers: np.ndarray, shocks: np.ndarray, near: np.ndarray | None
@@ -124,7 +104,7 @@ class Foresight:
             guess = self._guess() if near is None else near
             return self.stationary.find(numbers, shocks, guess, self.model.tolerance)
         try:
-            values = np.array([given[name] for name in self.system.variables], dtype=float)
+            values = np.array(self._variables(given), dtype=float)
         except KeyError:
             missing = ", ".join(name for name in self.system.variables if name not in given)
             raise ModelError(f"`steady_state` returned no value for {missing}.") from None
@@ -145,7 +125,7 @@ class Foresight:
         x = flat.x.copy()
         steady = Point(zip(self.system.variables, x[-1].tolist(), strict=False))
         for name, path in self.model.first_guess(p, steady).items():
-            x[1:-1, self._column(name, "variable", "first_guess")] = path
+            x[1:-1, self.system.column(name, "variable", "first_guess")] = path
         return flat._replace(x=x)
 
     def _solve_cold(self, problem: Problem) -> Root:
@@ -192,7 +172,10 @@ class Foresight:
                     path.steps,
                 )
         limit = self.model.returns_within
-        if limit is not None and path.terminal_gap[0] > limit:
+        # The last two rows alone give an upper bound, which spares most paths the full search.
+        if limit is None or furthest_from_rest(path.problem.x[-2:])[0] <= limit:
+            return
+        if path.terminal_gap[0] > limit:
             gap, name = path.terminal_gap
             raise InvalidPoint(
                 f"The path has not returned to the steady state by the horizon: {name} ends "
@@ -210,7 +193,7 @@ class Foresight:
         except Exception:
             # The defaults may be incomplete. Any true fault shows again when a point is solved.
             numbers = np.full(len(self.system.used_parameters), 0.4)
-            problem = self.stationary.problem(numbers, self._rest, self._guess())
+            problem = self.stationary.problem(numbers, self._shocks.rest, self._guess())
         samples = [self.kernels.jacobian(problem)[:_SAMPLE_PERIODS].copy()]
         for numbers in self._extremes(problem.p):
             samples.append(self.kernels.jacobian(problem._replace(p=numbers))[:2].copy())

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from sweep.solvers.equations.kernels import Problem
     from sweep.solvers.equations.starts import Trail
     from sweep.solvers.equations.steady import Stationary
+    from sweep.solvers.equations.system import System
 
 STEADY_SUFFIX = "_ss"
 
@@ -28,7 +29,7 @@ class Permanent:
     values: Sequence[float] | np.ndarray
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Path:
     """Variables, definitions and shocks over the horizon, as `path.c` or `path["c"]`.
 
@@ -87,11 +88,24 @@ class Path:
         return gap, self._stationary.kernels.system.unknowns[column].name
 
 
-@dataclass(frozen=True, eq=False)
+Source = tuple[str, Any]
+"""A role and a column, or "steady" and a name; an empty role if the equations lack the output."""
+
+
+def output_sources(system: System, names: Iterable[str]) -> dict[str, Source]:
+    """Where on a path each output is found."""
+    sources: dict[str, Source] = {}
+    for name in names:
+        base = name.removesuffix(STEADY_SUFFIX)
+        sources[name] = system.columns.get(name, ("steady" if base in system.columns else "", base))
+    return sources
+
+
+@dataclass(eq=False, slots=True)
 class Outputs(Mapping[str, Any]):
     """The declared outputs, each computed when it is read."""
 
-    names: Mapping[str, Any]
+    names: Mapping[str, Source]
     path: Path
     results: Mapping[str, Any]
 
@@ -99,13 +113,13 @@ class Outputs(Mapping[str, Any]):
         if name in self.results:
             value = self.results[name]
             return value() if callable(value) else value
-        if name not in self.names:
-            raise KeyError(name)
-        try:
+        role, place = self.names[name]
+        if role == "variable":
+            return self.path.problem.x[1:-1, place]
+        if role == "steady":
+            return self.path.steady[place]
+        if role:
             return self.path[name]
-        except KeyError:
-            if name.removesuffix(STEADY_SUFFIX) in self.path.steady:
-                return self.path.steady[name.removesuffix(STEADY_SUFFIX)]
         raise ModelError(
             f"The output {name!r} is neither in the equations nor returned by `results`."
             f"{did_you_mean(name, [*self.path.steady, *self.results])}"

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import compress, count
+from operator import ne
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -42,7 +44,7 @@ def extrapolate(trail: Trail, values: tuple[Any, ...], guess: np.ndarray) -> Tra
 def _positions(trail: Trail, values: tuple[Any, ...]) -> list[float]:
     """Where the trail's points lie on the line from `values` (0) through its latest point (1)."""
     latest = trail[0].values
-    moved = [k for k, value in enumerate(values) if value != latest[k]]
+    moved = list(compress(count(), map(ne, values, latest)))
     positions = [1.0]
     if not moved:
         return positions

@@ -91,6 +91,16 @@ class System:
         roles = {"variable": self.variables, "shock": self.shocks, "definition": [*self.defined]}
         return {name: (role, k) for role, names in roles.items() for k, name in enumerate(names)}
 
+    def column(self, name: str, role: str, method: str) -> int:
+        """The place of a variable or shock that the model's `method` has named."""
+        found, column = self.columns.get(name, ("", 0))
+        if found != role:
+            known = self.variables if role == "variable" else self.shocks
+            raise ModelError(
+                f"`{method}` returned {name!r}, which is not a {role}.{did_you_mean(name, known)}"
+            )
+        return column
+
     def reads(self, statement: Statement) -> frozenset[Name | Steady]:
         """What `statement` depends on, with definitions written out."""
         found: set[Name | Steady] = set()

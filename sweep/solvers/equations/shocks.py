@@ -1,0 +1,59 @@
+"""From the paths that a model gives for its shocks to the array that kernels read."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from sweep.errors import InvalidPoint, ModelError
+from sweep.solvers.equations.paths import Permanent
+from sweep.solvers.equations.system import System
+
+
+class Shocks:
+    """Most sweeps leave the shocks alone, so a column is filled only when its path changes."""
+
+    def __init__(self, system: System, rest: Mapping[str, float]) -> None:
+        self.system = system
+        self.rest = np.array([rest[name] for name in system.shocks], dtype=float)
+        self._z = np.empty((0, len(self.rest)))
+        self._filled: dict[str, Any] = {}
+
+    def array(self, paths: Mapping[str, Any], periods: int) -> np.ndarray:
+        """A new array of shocks by period, with `System.reach` more rows at each end."""
+        reach = self.system.reach
+        filled = self._filled
+        if len(self._z) != periods + 2 * reach or filled.keys() != paths.keys():
+            self._z, filled = np.tile(self.rest, (periods + 2 * reach, 1)), {}
+        z, self._z = self._z, self._z[:0]  # Until all is filled, in case a path is refused.
+        for name, given in paths.items():
+            values = given.values if isinstance(given, Permanent) else given
+            if not (type(values) is tuple and filled.get(name) is given):
+                k = self.system.column(name, "shock", "shock_paths")
+                z[reach:, k] = self.rest[k]
+                _fill(z[reach:, k], name, given, periods)
+        self._z, self._filled = z, dict(paths)
+        return z.copy()
+
+
+def _fill(column: np.ndarray, name: str, given: Any, periods: int) -> None:
+    lasting = isinstance(given, Permanent)
+    try:
+        path = np.asarray(given.values if lasting else given, dtype=float)
+    except (TypeError, ValueError):
+        path = np.empty((0, 0))
+    if path.ndim > 1 or (lasting and not path.size):
+        raise ModelError(f"The path of the shock {name} must be a list of numbers.")
+    if not np.isfinite(path).all():
+        raise InvalidPoint(f"The path of the shock {name} has a missing or infinite value.")
+    if lasting or not path.ndim:
+        column[:] = path.flat[-1]
+    if path.size > periods and not np.allclose(path[periods:], column[-1], 0, 1e-12):
+        raise InvalidPoint(
+            f"The shock {name} goes on for {path.size} periods, but the horizon is "
+            f"{periods}. Lengthen the horizon."
+        )
+    if path.ndim:
+        column[: min(path.size, periods)] = path[:periods]
