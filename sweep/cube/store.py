@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import shutil
 from collections.abc import Container, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,8 @@ class Store:
     def __init__(self, where: str | os.PathLike[str]) -> None:
         self.name = os.fspath(where).removeprefix("file://").rstrip("/") or os.fspath(where)
         self.remote: Any = None
+        self.durable = False
+        """Whether a file is flushed to the disk before it replaces the one there."""
         if "://" in self.name:
             import fsspec
 
@@ -25,6 +28,9 @@ class Store:
                 self.remote, self.root = fsspec.url_to_fs(self.name, use_listings_cache=False)
             except (ImportError, ValueError) as error:
                 raise CubeError(f"{self.name} cannot be used: {error}") from None
+            # The lock and the staged copy lie beside the cube, where they would be other buckets.
+            if self.remote.async_impl and "/" not in self.root.strip("/"):
+                raise CubeError(f"{self.name} is a whole bucket. Use {self.name}/NAME.zarr.")
         else:
             self.root = os.path.realpath(os.path.expanduser(self.name))
 
@@ -88,7 +94,7 @@ class Store:
                 for key, data in files:
                     groups[key.partition("/")[0] in last][f"{self.root}/{key}"] = bytes(data)
                 for group in filter(None, groups):
-                    self.remote.pipe(group)
+                    self._upload(group)
                 return
             # All are written aside first, so that a full disk leaves the cube as it was.
             os.makedirs(self.root, exist_ok=True)
@@ -100,6 +106,9 @@ class Store:
                         file.write(data)
                 for folder in {key.rpartition("/")[0] for _, key in moves}:
                     os.makedirs(f"{self.root}/{folder}", exist_ok=True)
+                if self.durable:
+                    with ThreadPoolExecutor(16) as pool:  # together, they share a journal commit
+                        list(pool.map(_flush, [partial for partial, _ in moves]))
                 moves.sort(key=lambda move: move[1].partition("/")[0] in last)
                 for partial, key in moves:
                     os.replace(partial, f"{self.root}/{key}")
@@ -108,6 +117,15 @@ class Store:
                     with suppress(OSError):
                         os.unlink(partial)
                 raise
+
+    def _upload(self, files: dict[str, bytes]) -> None:
+        if self.remote.async_impl:  # an object store: no folders, and each upload is atomic
+            self.remote.pipe(files)
+            return
+        for path, data in files.items():
+            self.remote.makedirs(path.rpartition("/")[0], exist_ok=True)
+            self.remote.pipe_file(f"{self.root}/{_PARTIAL}", data)
+            self.remote.mv(f"{self.root}/{_PARTIAL}", path)
 
     def remove(self, key: str = "") -> None:
         path = f"{self.root}/{key}" if key else self.root
@@ -122,6 +140,11 @@ class Store:
 
     def stage(self) -> Store:
         """An empty store beside this one, which `adopt` later puts in its place."""
+        if not self.remote and (os.path.ismount(self.root) or Path(self.root) == Path.cwd()):
+            raise CubeError(
+                f"{self} is the working folder or a mount point, which cannot be replaced. "
+                f"Use a folder inside it, such as {os.path.join(self.name, 'cube.zarr')}."
+            )
         staged = self.beside(_NEXT)
         staged.remove()
         return staged
@@ -147,7 +170,7 @@ class Store:
                 if self.remote:
                     self.remove()
                     keys = [path[len(staged.root) :] for path in self.remote.find(staged.root)]
-                    self.remote.copy([staged.root + k for k in keys], [self.root + k for k in keys])
+                    self._copy_from(staged, keys)
                     staged.remove(_READY)
                 else:
                     old.remove()
@@ -161,3 +184,15 @@ class Store:
             for name in self.entries():
                 if name.startswith((_PARTIAL, _READY)):
                     self.remove(name)
+
+    def _copy_from(self, other: Store, keys: list[str]) -> None:
+        targets = [self.root + key for key in keys]
+        if not self.remote.async_impl:
+            for folder in {target.rpartition("/")[0] for target in targets}:
+                self.remote.makedirs(folder, exist_ok=True)
+        self.remote.copy([other.root + key for key in keys], targets)
+
+
+def _flush(path: str) -> None:
+    with open(path, "r+b") as file:
+        os.fsync(file.fileno())

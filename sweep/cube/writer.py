@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -24,6 +25,8 @@ from sweep.runner.layout import Layout
 
 CHECKPOINT_SECONDS = 2.0
 CHECKPOINT_BYTES = 8 * TILE_BYTES
+DURABLE_AFTER_SECONDS = 10.0
+"""A run that lasts this long is worth guarding against a power cut. A short one is not slowed."""
 
 
 def batch_values(batch: Batch, layout: Layout | None) -> dict[str, np.ndarray]:
@@ -53,7 +56,7 @@ class Writer:
         self._attributes = dict(attributes)
         self._check_lock = check_lock
         self._scratch: set[str] = set()
-        self._saved_at = monotonic()
+        self._began = self._saved_at = monotonic()
 
         store.recover()
         stored = self._stored()
@@ -65,6 +68,7 @@ class Writer:
         if stored:
             _refuse_strangers(stored)
         staged = store.stage()
+        staged.durable = growth is not None and self._stored_seconds() > DURABLE_AFTER_SECONDS
         try:
             files = CubeFiles.create(staged, self.schema, self._current_attributes())
             if growth:
@@ -72,6 +76,7 @@ class Writer:
         except BaseException:
             staged.remove()
             raise
+        check_lock()
         store.adopt()
         self._files = CubeFiles(store, files.metadata)
 
@@ -106,6 +111,10 @@ class Writer:
         self.runs = json.loads(stored.attributes["runs"])
         return growth
 
+    def _stored_seconds(self) -> float:
+        # A run that was killed has left no record, and may have been long.
+        return sum(run["seconds"] for run in self.runs) if self.runs else math.inf
+
     def _current_attributes(self) -> dict[str, Any]:
         changing = {"fingerprint": to_json(self.fingerprint), "runs": to_json(self.runs)}
         return self._attributes | changing
@@ -120,7 +129,9 @@ class Writer:
 
     def save(self, results: Iterable[tuple[np.ndarray, Batch]], layout: Layout | None) -> None:
         """Take in results, and write out all that is held if a checkpoint is due."""
+        self.store.durable = monotonic() > self._began + DURABLE_AFTER_SECONDS
         if layout is not None and self.schema.layout is None:
+            self._check_lock()
             schema = replace(self.schema, layout=layout)
             self._files.describe(schema, self._current_attributes())
             self.schema = schema

@@ -37,6 +37,11 @@ class Backlog:
         self._lanes: dict[Hashable, np.ndarray] = {}
         self._urgent: deque[np.ndarray] = deque()
 
+    @property
+    def has_urgent(self) -> bool:
+        """Whether retried or scattered points are still to be dealt."""
+        return bool(self._urgent)
+
     def take(self, worker: Hashable, size: int) -> np.ndarray:
         """The next points for `worker`, at most `size`; none if all are dealt."""
         if self._urgent:
@@ -79,8 +84,10 @@ class Backlog:
         self.left += len(index)
 
     def retire(self, worker: Hashable) -> None:
-        if worker in self._lanes:
-            self._lanes[(worker,)] = self._lanes.pop(worker)
+        """Leave a worker's lane to the next one that runs out."""
+        # A worker may come back under its old name, and go again before its first lane is taken.
+        lanes = [self._lanes.pop(key, _NONE) for key in (worker, (worker,))]
+        self._lanes[(worker,)] = np.concatenate(lanes)
 
     def retry(self, parts: list[np.ndarray]) -> None:
         """Deal these next, each as one batch."""

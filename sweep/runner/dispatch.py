@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from time import monotonic
@@ -29,6 +30,9 @@ WINDOW_POINTS = 16384
 EARLY_FAILURES = 8
 """If this many points fail before any is solved, the next ones come from all over the design."""
 HOPELESS_FAILURES = 32
+MOST_DEATHS = 2
+"""Of a worker with nothing but one point in hand. Once may have been somebody else's doing."""
+MOST_NODE_LOSSES = 8
 
 Result = tuple[np.ndarray, Batch]
 """Points by their flat index, and what came of them."""
@@ -66,7 +70,7 @@ class Dispatcher:
         self._batches = 0
         self._compile_seconds = 0.0
         self._scattered = False
-        self._suspects: set[int] = set()
+        self._losses: Counter[tuple[int, bool]] = Counter()
         self._ballot = Ballot()
         self._held: list[Result] = []
 
@@ -101,7 +105,8 @@ class Dispatcher:
             known = self._batches > 2 or self.seconds_a_point > 5
             seconds = self._backlog.left * self.seconds_a_point if known else 0.0
             if not self._choice.ray_repays(self._job, engine, self._backlog.left, seconds):
-                engine.scale(left, seconds)
+                for worker in engine.scale(left, seconds):
+                    self._backlog.retire(worker)
                 self._feed(engine)
             elif not self._in_flight:
                 engine.close()
@@ -127,6 +132,8 @@ class Dispatcher:
         # A second batch hides the round trip. With slow points it would only unbalance the end.
         for depth in (1, 2) if self.seconds_a_point < BATCH_SECONDS else (1,):
             for worker in engine.free(depth):
+                if self._looks_hopeless():
+                    return
                 if len(index := self._backlog.take(worker, size)):
                     self._in_flight += len(index)
                     points = self._source.take(index)
@@ -152,13 +159,13 @@ class Dispatcher:
         self._backlog.retire(task.worker)
         index, seconds, timeout = task.index, monotonic() - task.began, self._job.timeout
         if task.death and len(index) == 1:
-            if timeout and seconds >= timeout:
+            if timeout and seconds >= timeout and not task.node_lost:
                 return [(index, Batch.failure(Status.TIMED_OUT, timeout_message(timeout), seconds))]
-            # Once may have been somebody else's doing.
-            if int(index[0]) in self._suspects:
-                message = f"{task.death} It did so twice at this point."
+            kind = (int(index[0]), task.node_lost)
+            self._losses[kind] += 1
+            if self._losses[kind] >= (MOST_NODE_LOSSES if task.node_lost else MOST_DEATHS):
+                message = f"{task.death} That happened {self._losses[kind]} times at this point."
                 return [(index, Batch.failure(Status.CRASHED, message, seconds))]
-            self._suspects.add(int(index[0]))
         self._backlog.retry(np.array_split(index, min(len(index), 32 if task.death else 1)))
         return []
 
@@ -182,15 +189,21 @@ class Dispatcher:
             settled.append((index, batch))
         return settled
 
+    def _nothing_works(self) -> bool:
+        return self._stop_early and not self.solved and not self._held
+
+    def _looks_hopeless(self) -> bool:
+        tried_all_over = self._scattered and not self._backlog.has_urgent
+        return self._nothing_works() and tried_all_over and self.failed >= HOPELESS_FAILURES
+
     def _watch_early_failures(self) -> None:
-        if not self._stop_early or self.solved or self._held:
-            return
-        if self.failed >= HOPELESS_FAILURES and self._backlog.left:
+        # Failures often come back sooner than solutions, so the points under way are waited for.
+        if self._looks_hopeless() and not self._in_flight and self._backlog.left:
             raise RunError(
                 f"The model failed at all of the first {self.failed} points, which came from all "
                 f"over the design, so the study was stopped. The first failure:\n\n"
                 f"{self.traceback}\n\nTo try the other points anyway, use --keep-going."
             )
-        if self.failed >= EARLY_FAILURES and not self._scattered:
+        if self._nothing_works() and self.failed >= EARLY_FAILURES and not self._scattered:
             self._scattered = True
             self._backlog.scatter(HOPELESS_FAILURES - EARLY_FAILURES)

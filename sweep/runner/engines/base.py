@@ -23,7 +23,9 @@ class Task:
     began: float = field(default_factory=monotonic)
     result: Batch | None = None
     death: str = ""
-    """Set if the worker's process died on this very task: how, as far as is known."""
+    """Set if the worker was lost on this very task: how, as far as is known."""
+    node_lost: bool = False
+    """Its whole machine went, which is seldom the task's doing."""
 
 
 class Engine(ABC):
@@ -34,8 +36,9 @@ class Engine(ABC):
         """The seconds that each worker's set-up took."""
         self.most_workers = 1
 
-    def scale(self, points: int, seconds: float) -> None:  # noqa: B027
-        """Hear how much work is left."""
+    def scale(self, points: int, seconds: float) -> list[Hashable]:
+        """Hear how much work is left. Returns the idle workers that were let go."""
+        return []
 
     @abstractmethod
     def free(self, depth: int) -> list[Hashable]:

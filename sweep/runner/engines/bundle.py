@@ -6,7 +6,10 @@ import os
 import sys
 from collections import deque
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
+
+import filelock
 
 from sweep.errors import InputError
 from sweep.model import sources
@@ -78,10 +81,18 @@ def is_visible(files: Mapping[Path, bytes]) -> bool:
 
 
 def unpack(files: Mapping[Path, bytes], job: Job) -> None:
-    for folder in (job.folder, job.cwd):
-        job.here(folder).mkdir(parents=True, exist_ok=True)
-    for path, content in files.items():
-        job.here(path).parent.mkdir(parents=True, exist_ok=True)
-        job.here(path).write_bytes(content)
-        # A file newer than the worker would be taken for one that the model wrote.
-        os.utime(job.here(path), (0, 0))
+    """Make the job's mirror. A node's workers share one, and so share what they compile."""
+    assert job.mirror is not None
+    job.mirror.parent.mkdir(parents=True, exist_ok=True)
+    with filelock.FileLock(f"{job.mirror}.lock"):
+        if job.mirror.exists():
+            return
+        draft = replace(job, mirror=Path(f"{job.mirror}.draft"))
+        for folder in (job.folder, job.cwd):
+            draft.here(folder).mkdir(parents=True, exist_ok=True)
+        for path, content in files.items():
+            draft.here(path).parent.mkdir(parents=True, exist_ok=True)
+            draft.here(path).write_bytes(content)
+            # A file newer than the worker would be taken for one that the model wrote.
+            os.utime(draft.here(path), (0, 0))
+        os.rename(f"{job.mirror}.draft", job.mirror)

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import ctypes
 import faulthandler
 import os
 import re
 import signal
+import sys
 import threading
 import time
 from collections import deque
@@ -24,6 +26,8 @@ from sweep.runner.job import Job
 from sweep.runner.layout import Layout
 from sweep.runner.worker import Points, Worker
 
+_PR_SET_PDEATHSIG = 1
+
 _worker: list[Worker] = []
 
 
@@ -35,6 +39,10 @@ def _follow(parent: int) -> None:
     # loky replaces a process that grows by 300 MB, which would lose the model's set-up.
     loky.process_executor._USE_PSUTIL = False
     loky.process_executor._MEMORY_LEAK_CHECK_DELAY = float("inf")
+
+    if sys.platform == "linux":
+        # The thread below never runs while compiled code holds the interpreter's lock.
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
 
     def watch() -> None:
         while os.getppid() == parent:
@@ -88,7 +96,9 @@ class Child(Engine):
             try:
                 self.setups.append(self._starting.result())
             except TerminatedWorkerError as error:
-                raise RunError(f"The model crashed while it was set up{_how(error)}.") from None
+                raise RunError(
+                    f"The worker's process died{_how(error)} while the model was set up."
+                ) from None
             self._starting = None
         if not self._tasks or not wait([self._tasks[0][1]], timeout).done:
             return []

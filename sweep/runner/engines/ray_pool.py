@@ -7,7 +7,7 @@ import logging
 import math
 import os
 import pickle
-import sys
+import secrets
 from collections import deque
 from collections.abc import Hashable, Iterable
 from contextlib import ExitStack
@@ -27,9 +27,11 @@ from sweep.runner.layout import Layout
 from sweep.runner.process import usable_cores
 from sweep.runner.worker import Points
 
-SECONDS_FOR_A_NEW_CPU = 120
+SECONDS_FOR_A_NEW_CPU = 60
 """The autoscaler is asked for one CPU for each this many seconds of work that is left."""
 MOST_ACTORS = 2000
+MOST_FAILED_STARTS = 4
+QUIET_WAIT_SECONDS = 20
 
 log = logging.getLogger("sweep")
 
@@ -38,15 +40,11 @@ log = logging.getLogger("sweep")
 class _Actor:
     handle: Any
     starting: Any
-    """The reference to its set-up, until that has ended."""
+    """The reference to its greeting, then to its set-up, then None."""
     node: str = ""
+    """Known once Ray has found it a CPU."""
     has_layout: bool = False
     tasks: deque[tuple[Task, Any]] = field(default_factory=deque)
-
-
-def is_running() -> bool:
-    """Whether the user's program has connected to a Ray of its own."""
-    return "ray" in sys.modules and sys.modules["ray"].is_initialized()
 
 
 class RayPool(Engine):
@@ -65,32 +63,39 @@ class RayPool(Engine):
         address: str | None,
     ) -> None:
         super().__init__()
-        self._local = address is None and not is_running()
+        self._local = address is None and not ray_session.is_running()
         self._limit = workers or (usable_cores() if self._local else MOST_ACTORS)
         reference = job.pickled_reference()
         files = {} if self._local else bundle.gather(job, loaded, data)
         real_home = {name: os.environ.get(name) for name in ("HOME", "USERPROFILE")}
-        payload = (replace(job, reference=None), reference, files, real_home if self._local else {})
+        environment = real_home if self._local else {}
+        payload = (
+            replace(job, reference=None),
+            reference,
+            files,
+            environment,
+            secrets.token_hex(8),
+        )
         self._actors: dict[Hashable, _Actor] = {}
         self._keys = itertools.count()
         self._failed_starts = 0
         self._cpus, self._counted = 0, -math.inf
-        self._ready_at = monotonic()
         self._said_waiting = False
         with ExitStack() as stack:
             if self._local:
                 log.info("Starting Ray with %d worker%s.", self._limit, "s" * (self._limit > 1))
                 stack.enter_context(ray_session.local_ray(self._limit))
-            elif address is not None and not is_running():
+            elif address is not None:
                 stack.enter_context(ray_session.cluster_ray(address))
             import ray
 
             self._ray: Any = ray
-            self._class = self._ray.remote(num_cpus=1)(actor_class())
+            self._class = self._ray.remote(num_cpus=1, enable_task_events=False)(actor_class())
             self._payload = self._ray.put(pickle.dumps(payload))
             self._stack = stack.pop_all()
+        self._placed_at = monotonic()
 
-    def scale(self, points: int, seconds: float) -> None:
+    def scale(self, points: int, seconds: float) -> list[Hashable]:
         if monotonic() > self._counted + 1:
             self._cpus = int(self._ray.cluster_resources().get("CPU", 0))
             self._counted = monotonic()
@@ -98,17 +103,25 @@ class RayPool(Engine):
         wanted = min(self._limit, points, max(self._cpus, asked, 1))
         while len(self._actors) < wanted:
             handle = self._class.remote()
-            starting = handle.start.remote(sweep.__version__, self._payload)
-            self._actors[next(self._keys)] = _Actor(handle, starting)
+            self._actors[next(self._keys)] = _Actor(handle, handle.greet.remote())
+        if self._local:
+            return []
+        self._say_if_waiting()
         # Give back what the rest of the work has no use for, with slack so as not to thrash.
-        spare = len(self._actors) - min(2 * wanted, max(points, 1))
+        spare = len(self._actors) - min(wanted + math.ceil(wanted / 4), points)
         idle = [key for key, actor in self._actors.items() if not actor.tasks]
-        idle.sort(key=lambda key: self._actors[key].starting is None)
-        for key in idle[: max(spare, 0)] if not self._local else ():
+        idle.sort(key=lambda key: (self._actors[key].starting is None, self._actors[key].node))
+        dropped = idle[: max(spare, 0)]
+        for key in dropped:
             self._drop(key)
-        if not self._cpus and not self._said_waiting and monotonic() > self._ready_at + 10:
+        return dropped
+
+    def _say_if_waiting(self) -> None:
+        if any(actor.node for actor in self._actors.values()):
+            self._placed_at, self._said_waiting = monotonic(), False
+        elif not self._said_waiting and monotonic() > self._placed_at + QUIET_WAIT_SECONDS:
             self._said_waiting = True
-            log.warning("The cluster has no CPUs yet. Waiting for a node to join.")
+            log.warning("The cluster has no free CPU. Waiting for one, or for a node to join.")
 
     def free(self, depth: int) -> list[Hashable]:
         ready = {key: a for key, a in self._actors.items() if a.starting is None}
@@ -150,15 +163,19 @@ class RayPool(Engine):
             answer = self._get(actor.starting)
         except self._ray.exceptions.RayError as error:
             self._drop(key)
-            self._failed_starts += 1
             # Nodes may go at any time, but a model that never gets through set-up is at fault.
-            if not self.setups and self._failed_starts > 2 * (len(self._actors) + 1):
-                raise RunError(f"Every worker died while the model was set up.\n{error}") from None
+            self._failed_starts += not self._node_is_lost(actor, error)
+            none_works = all(other.starting is not None for other in self._actors.values())
+            if none_works and self._failed_starts >= MOST_FAILED_STARTS:
+                raise RunError(f"The workers die while the model is set up.\n{error}") from None
             return
-        if isinstance(answer, str):
-            raise RunError(answer)
-        actor.starting, actor.node = None, answer[0]
-        self.setups.append(answer[1])
+        if actor.node:
+            actor.starting, self._failed_starts = None, 0
+            self.setups.append(answer)
+        else:
+            actor.node, name, version = answer
+            _check_version(name, version)
+            actor.starting = actor.handle.set_up.remote(self._payload)
 
     def _finish_task(self, key: Hashable) -> list[Task]:
         actor = self._actors[key]
@@ -166,17 +183,26 @@ class RayPool(Engine):
         try:
             task.result = self._get(reference)
         except self._ray.exceptions.RayError as error:
-            errors = self._ray.exceptions
-            alive = any(n["NodeID"] == actor.node and n["Alive"] for n in self._ray.nodes())
-            if isinstance(error, errors.OutOfMemoryError):
+            task.node_lost = self._node_is_lost(actor, error)
+            if task.node_lost:
+                task.death = "The worker's node was lost."
+            elif isinstance(error, self._ray.exceptions.OutOfMemoryError):
                 task.death = "The worker ran out of memory."
-            elif alive and isinstance(error, errors.RayActorError) and not error.preempted:
+            else:
                 task.death = "The worker's process died."
             self._drop(key)
             return [task, *(later for later, _ in actor.tasks)]
         if actor.tasks:
             actor.tasks[0][0].began = max(actor.tasks[0][0].began, monotonic())
         return [task]
+
+    def _node_is_lost(self, actor: _Actor, error: Exception) -> bool:
+        # Ray lists a killed node as alive for some time. Its actors are then "unavailable",
+        # whereas a live node reports the death of a process at once.
+        errors = self._ray.exceptions
+        if isinstance(error, errors.ActorUnavailableError) or getattr(error, "preempted", False):
+            return True
+        return any(node["NodeID"] == actor.node and not node["Alive"] for node in self._ray.nodes())
 
     def _drop(self, key: Hashable) -> None:
         self._ray.kill(self._actors.pop(key).handle)
@@ -185,3 +211,12 @@ class RayPool(Engine):
         with self._stack:
             for key in list(self._actors) if self._ray.is_initialized() else ():
                 self._drop(key)
+
+
+def _check_version(node: str, version: str | None) -> None:
+    if version != sweep.__version__:
+        has = f"it has macrosweep version {version}" if version else "it cannot import macrosweep"
+        raise RunError(
+            f"The worker on {node} is refused: {has}, and the driver has version "
+            f"{sweep.__version__}. Install the same version on every node."
+        )

@@ -2,22 +2,28 @@
 
 from __future__ import annotations
 
+import itertools
 import logging
 import os
 import secrets
 import shutil
 import signal
 import site
+import socket
+import subprocess
+import sys
 import tempfile
 import threading
+import time
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
+from urllib.parse import urlsplit
 
 import psutil
 
-from sweep.errors import RunError
+from sweep.errors import InputError, RunError
 from sweep.runner.process import ONE_THREAD
 
 _QUIET = {
@@ -29,10 +35,17 @@ _LOOPBACK = {
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
     "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9/",
 }
-# Ray keeps one token for the life of a process, so every local Ray in it gets the same.
-_TOKEN = secrets.token_hex(32)
 _LONGEST_TEMP_FOLDER = 24
 """Ray's sockets lie about 80 characters below it, and a socket's path may have 103."""
+HEAD_WAIT_SECONDS = 20.0
+"""How long a head that is still starting is waited for. Ray itself would try for many minutes."""
+
+log = logging.getLogger("sweep")
+
+
+def is_running() -> bool:
+    """Whether the user's program has connected to a Ray of its own."""
+    return "ray" in sys.modules and sys.modules["ray"].is_initialized()
 
 
 @contextmanager
@@ -62,6 +75,10 @@ def _import_ray(stack: ExitStack, **constants: bool) -> Any:
 
 
 def _init(ray: Any, stack: ExitStack, **options: Any) -> None:
+    # Ray remembers the first token that it reads, and the next Ray of this process has another.
+    forget_token = ray._raylet.AuthenticationTokenLoader.instance().reset_cache
+    forget_token()
+    stack.callback(forget_token)
     stack.callback(ray.shutdown)
     terminate = signal.getsignal(signal.SIGTERM)
     try:
@@ -78,11 +95,11 @@ def local_ray(workers: int) -> Iterator[None]:
         short = len(tempfile.gettempdir()) <= _LONGEST_TEMP_FOLDER - len("/sweep-12345678")
         folder = tempfile.mkdtemp(prefix="sweep-", dir=None if short or os.name == "nt" else "/tmp")
         stack.callback(shutil.rmtree, folder, ignore_errors=True)
+        janitor = stack.enter_context(_janitor(folder))
         # Without this file in its HOME, Ray asks cloud metadata addresses where it is running.
         Path(folder, "ray_bootstrap_config.yaml").write_text("provider: {type: local}\n")
         ray = _import_ray(stack, ENABLE_RAY_CLUSTER=False)
-        token = os.environ.get("RAY_AUTH_TOKEN", _TOKEN)
-        stack.enter_context(_environment({**_LOOPBACK, "RAY_AUTH_TOKEN": token}))
+        stack.enter_context(_environment({**_LOOPBACK, "RAY_AUTH_TOKEN": secrets.token_hex(32)}))
 
         before = set(psutil.Process().children(recursive=True))
         started: set[psutil.Process] = set()
@@ -105,7 +122,26 @@ def local_ray(workers: int) -> Iterator[None]:
         finally:
             roots = set(psutil.Process().children()) - before
             stack.callback(_note_descendants, roots, started)
+        _note_descendants(roots, started)
+        with suppress(OSError):
+            janitor.write("".join(f"{process.pid}\n" for process in started).encode())
         yield
+
+
+@contextmanager
+def _janitor(folder: str) -> Iterator[IO[bytes]]:
+    command = [sys.executable, "-P", str(Path(__file__).with_name("ray_janitor.py")), folder]
+    pipes: Any = {
+        "stdin": subprocess.PIPE,
+        "stdout": subprocess.DEVNULL,
+        "stderr": subprocess.STDOUT,
+    }
+    with subprocess.Popen(command, bufsize=0, start_new_session=True, **pipes) as janitor:
+        try:
+            assert janitor.stdin is not None
+            yield janitor.stdin
+        finally:
+            janitor.kill()
 
 
 def _note_descendants(roots: set[psutil.Process], found: set[psutil.Process]) -> None:
@@ -124,10 +160,57 @@ def _end(processes: set[psutil.Process]) -> None:
 
 @contextmanager
 def cluster_ray(address: str) -> Iterator[None]:
+    """A connection to a running cluster, unless the user's program has one already."""
     with ExitStack() as stack:
-        ray = _import_ray(stack)
-        try:
-            _init(ray, stack, address=address)
-        except Exception as error:
-            raise RunError(f"Cannot join the Ray cluster at {address}: {error}") from error
+        if is_running():
+            joined = sys.modules["ray"].get_runtime_context().gcs_address
+            if address not in ("auto", joined):
+                log.warning("Using the Ray at %s that this program is connected to.", joined)
+        else:
+            if address != "auto":
+                _wait_for_head(address)
+            _join(_import_ray(stack), stack, address)
         yield
+
+
+def _endpoint(address: str) -> tuple[str, int]:
+    """The host and port in a cluster's address."""
+    if address.startswith(("http://", "https://")):
+        raise InputError(
+            f"{address} is a dashboard's address, which is for `ray job submit`. A run needs "
+            "the head's HOST:PORT or auto. Pass --address, or unset RAY_ADDRESS."
+        )
+    with suppress(ValueError):
+        parts = urlsplit(address if "://" in address else f"//{address}")
+        if parts.scheme in ("", "ray") and parts.hostname and parts.port:
+            return parts.hostname, parts.port
+    raise InputError(f"A Ray address is auto, HOST:PORT or ray://HOST:PORT, not {address!r}.")
+
+
+def _wait_for_head(address: str) -> None:
+    where, deadline = _endpoint(address), time.monotonic() + HEAD_WAIT_SECONDS
+    for attempt in itertools.count():
+        try:
+            return socket.create_connection(where, timeout=HEAD_WAIT_SECONDS).close()
+        except OSError as error:
+            if time.monotonic() > deadline or not isinstance(error, ConnectionError):
+                raise RunError(
+                    f"No Ray cluster answers at {address}: {error.strerror or error}. Check the "
+                    "address (--address or RAY_ADDRESS), and that the head is running."
+                ) from None
+        if not attempt:
+            log.info("Waiting for the Ray cluster at %s.", address)
+        time.sleep(0.5)
+
+
+def _join(ray: Any, stack: ExitStack, address: str) -> None:
+    try:
+        _init(ray, stack, address=address)
+    except Exception as error:
+        advice = ""
+        if "No node info found" in str(error.__cause__):
+            advice = (
+                ". This machine is not one of its nodes: run the command on the head, or send it "
+                "there with `ray job submit`."
+            )
+        raise RunError(f"Cannot join the Ray cluster at {address}: {error}{advice}") from error
