@@ -12,6 +12,8 @@ from sweep.errors import InvalidPoint
 from sweep.model import Model
 from sweep.runner.layout import Layout, Variable
 
+_FLOAT = np.dtype(float)
+
 
 def as_real(name: str, value: Any) -> np.ndarray:
     """`value` as an array of real numbers. Text, None and complex values are refused."""
@@ -43,6 +45,11 @@ class Packer:
         self._arrays = [span for span in spans if span[0].dims]
         self._lengths = {d.name: d.length for d in model.dimensions if isinstance(d.length, str)}
         self._labelled = not model.outputs
+        self._longest = [
+            (name, len(layout.labels[dim]))
+            for dim, name in self._lengths.items()
+            if dim in layout.labels
+        ]
 
     def pack(self, outputs: Mapping[str, Any], p: Mapping[str, Any], row: np.ndarray) -> None:
         """Fill `row`, or raise `InvalidPoint` and leave it in any state."""
@@ -62,12 +69,17 @@ class Packer:
             row[at] = value
         if not self._arrays:
             return
+        unpadded = all(p[name] == length for name, length in self._longest)
         for variable, start, stop in self._arrays:
             try:
                 given = outputs[variable.name]
             except KeyError:
                 _explain_missing(variable.name, outputs)
                 raise
+            plain = unpadded and type(given) is np.ndarray and given.dtype is _FLOAT
+            if plain and given.shape == variable.shape:
+                row[start:stop] = given if given.ndim == 1 else given.reshape(-1)
+                continue
             value = as_real(variable.name, given)
             shape = self._shape(variable, p) if self._lengths else variable.shape
             if value.shape != shape:
