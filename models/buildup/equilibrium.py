@@ -178,13 +178,15 @@ def check_grid_top(path: Path) -> None:
         )
 
 
-def asset_gap(path: Path, Psi: float) -> Number:
-    """(E.2), scaled to tend to the closed economy's market clearing as Ψ grows."""
-    foreign = path.accounts.NFA / path.accounts.Y
-    if math.isinf(Psi):
-        return foreign / ASSET_SCALE
-    premium = path.accounts.r_k - path.economy.fitted.r_w
-    return (Psi * foreign + premium) / (Psi + _HOME_PSI) / ASSET_SCALE
+def external_position(path: Path) -> list[Number]:
+    """The two terms of (E.2): net foreign assets over output, and r_k less the world's return."""
+    return [path.accounts.NFA / path.accounts.Y, path.accounts.r_k - path.economy.fitted.r_w]
+
+
+def external_weights(Psi: float) -> np.ndarray:
+    """The weights of those terms, scaled to tend to a closed economy's market clearing."""
+    weights = [1.0, 0.0] if math.isinf(Psi) else [Psi / (Psi + _HOME_PSI), 1 / (Psi + _HOME_PSI)]
+    return np.array(weights) / ASSET_SCALE
 
 
 class Reform(NamedTuple):
@@ -217,7 +219,7 @@ def growth_path(
 
     def gaps(x: np.ndarray) -> np.ndarray:
         path = path_at(x)
-        found = [asset_gap(path, reform.Psi), path.totals.Xi / economy.growth - path.terms.Beq]
+        found = [*external_position(path), path.totals.Xi / economy.growth - path.terms.Beq]
         if reform.instrument != "G":
             found.append(path.spending_share - reform.spending_share)
         return np.array(found)
@@ -226,7 +228,10 @@ def growth_path(
     if reform.instrument != "G":
         what += f" on which {reform.instrument} pays for G/Y = {reform.spending_share:.2%}"
         what += ", which may be more than it can raise"
-    root = find_root(gaps, start or Root(np.zeros(steps.size), None), what)
+    # Ψ is kept out of the Jacobian, which therefore serves a sweep over it unchanged.
+    weights = np.eye(steps.size, steps.size + 1, 1)
+    weights[0, :2] = external_weights(reform.Psi)
+    root = find_root(gaps, start or Root(np.zeros(steps.size), None), what, weights)
     path = path_at(root.x)
     check_grid_top(path)
     return path, root

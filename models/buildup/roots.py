@@ -30,25 +30,29 @@ class Root(NamedTuple):
     residual: float = np.inf
 
 
-def find_root(equations: Equations, start: Root, what: str) -> Root:
-    """Stop at `AIM`, or after six steps that each fail to cut the best residual by a tenth.
+def find_root(
+    equations: Equations, start: Root, what: str, weights: np.ndarray | None = None
+) -> Root:
+    """Solve `weights @ equations(x) = 0`. The Jacobian is that of `equations`, for any weights.
 
+    Stop at `AIM`, or after six steps that each fail to cut the best residual by a tenth.
     `equations` raises `InvalidPoint` outside its domain, and the step is then halved. The
     Jacobian is rebuilt at the best point after three steps without progress.
     """
     x, jacobian = start.x, start.jacobian
+    weights = np.eye(x.size) if weights is None else weights
     values = equations(x)
-    best, best_values = x, values
+    best, best_values, residual = x, values, largest(weights @ values)
     built_at, stalled, obstacle = None, 0, ""
     for _ in range(_MOST_STEPS):
-        if not largest(best_values) > AIM or stalled >= _PATIENCE:
+        if not residual > AIM or stalled >= _PATIENCE:
             break
         outdated = built_at is None or largest(best - built_at) > 1
         if jacobian is None or (stalled == _PATIENCE // 2 and outdated):
             x, values, built_at = best, best_values, best
             jacobian, stalled = _differences(equations, x, values), 0
         try:
-            move = np.linalg.solve(jacobian, -values)
+            move = np.linalg.solve(weights @ jacobian, -weights @ values)
         except np.linalg.LinAlgError:
             break
         move *= min(1.0, LONGEST_MOVE / max(largest(move), 1e-300)) / (1 + stalled // 2)
@@ -60,13 +64,14 @@ def find_root(equations: Equations, start: Root, what: str) -> Root:
                 move, obstacle = move / 2, f" {error}"
         else:
             break
-        if largest(move) >= 0.5:
+        reached = largest(weights @ found)
+        # A short move that fails has probably crossed a jump, and says nothing about the slope.
+        if largest(move) >= 0.5 or reached < largest(weights @ values) / 2:
             jacobian = jacobian + np.outer(found - values - jacobian @ move, move) / (move @ move)
         x, values = x + move, found
-        stalled = 0 if largest(values) < 0.9 * largest(best_values) else stalled + 1
-        if largest(values) < largest(best_values):
-            best, best_values = x, values
-    residual = largest(best_values)
+        stalled = 0 if reached < 0.9 * residual else stalled + 1
+        if reached < residual:
+            best, best_values, residual = x, values, reached
     if not residual <= TOLERANCE:
         raise NotConverged(f"{what}: the residual stays at {residual:.2g}.{obstacle}", residual)
     return Root(best, jacobian, residual)

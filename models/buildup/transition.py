@@ -18,7 +18,8 @@ from .equilibrium import (
     Path,
     Policy,
     Reform,
-    asset_gap,
+    external_position,
+    external_weights,
     liquidity,
     output,
     settle,
@@ -70,7 +71,7 @@ class Transition:
 
     def gaps(self, path: Path) -> np.ndarray:
         """(B.41), (B.42) and (B.44), year by year."""
-        assets = asset_gap(path, self.plan.Psi)
+        assets = external_weights(self.plan.Psi) @ np.array(external_position(path))
         # Capital cannot cross the border before the news: in the first year it is what it was.
         surprise = path.accounts.K[0] - self.initial.accounts.K
         assets[0] = -surprise / path.accounts.Y[0] / ASSET_SCALE
