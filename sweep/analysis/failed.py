@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from sweep.analysis.deciding import drivers
 from sweep.analysis.pieces import chunk_sizes, windows
-from sweep.analysis.rules import Rule, describe_extent, drivers, extent, find_rule
+from sweep.analysis.rules import Rule, describe_extent, extent, find_rule
 from sweep.analysis.space import SAMPLE, CubeLike, Space, count, percent
 from sweep.flags import Status
 
@@ -48,7 +49,8 @@ def failures(cube: CubeLike) -> Failures:
     exact = SAMPLE not in status.dims
     features = {n: space.at(n, status, finished) for n in space.varied(status.dims) if failed}
     rule = find_rule(features, event, exact)
-    strongest = drivers(features, event, exact) if rule or failed >= 5 else {}
+    outcome = (status != Status.OK).where(status != Status.PENDING)
+    strongest = drivers(space, outcome, features, exact) if rule or failed >= 5 else {}
     statuses = Counter(
         {Status(c).label: n for c, n in Counter(codes[finished][event].tolist()).items()}
     )
@@ -66,7 +68,7 @@ def failures(cube: CubeLike) -> Failures:
         sentences.append(f"{'It lies' if failed == 1 else 'They lie'} at {places}.")
     elif features and not rule and share < 1:
         sentences.append("No cluster of failures was found.")
-    if share > TOLERATED_SHARE:
+    if TOLERATED_SHARE < share < 1:
         whole = "grid" if exact else "stated distribution"
         sentences.append(f"Results describe only the part of the {whole} where the model solves.")
     if pending:

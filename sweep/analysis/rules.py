@@ -1,4 +1,4 @@
-"""Which parameters decide an event, and a short rule for where it happens.
+"""A short rule for where an event happens.
 
 The rule is a union of boxes, as in scenario discovery. The search is greedy: it adds, moves and
 drops one condition at a time to raise the correlation between the rule and the event.
@@ -17,13 +17,14 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from sweep.analysis.estimators.given_data import classes
 from sweep.analysis.space import is_number, percent, plain, show
 
 MAX_BOXES = 3
 MAX_CONDITIONS = 4
 LEAST_GAIN = 0.02
 """What a condition must add to the correlation to be worth reading."""
+ROUNDING_LOSS = 0.05
+"""By how much, relatively, shorter numbers may raise a rule's shortfall from a perfect fit."""
 SEARCHED_POINTS = 10_000
 """Of each kind. Coverage and precision are then counted on all points."""
 SIGNIFICANCE = 1e-5
@@ -75,29 +76,6 @@ class Rule:
         return f"coverage {percent(self.coverage)}, precision {percent(self.precision)}"
 
 
-def drivers(features: Features, event: np.ndarray, exact: bool) -> dict[str, float]:
-    """The share of the event's variance that each parameter explains alone, strongest first.
-
-    Shares under 1% are left out, and in a sample (not `exact`) so are those that chance explains.
-    """
-    n, rate = len(event), event.mean() if len(event) else 0.0
-    if rate in (0, 1):
-        return {}
-    shares = {}
-    for name, values in features.items():
-        part = classes(values, n if exact else int(np.clip(math.sqrt(n) / 2, 2, 64)))
-        sizes = np.bincount(part)
-        means = np.bincount(part, event) / sizes
-        share = float(sizes @ (means - rate) ** 2 / (n * rate * (1 - rate)))
-        if not exact:
-            if len(sizes) in (1, n) or special.chdtrc(len(sizes) - 1, n * share) > SIGNIFICANCE:
-                continue
-            share = 1 - (1 - share) * (n - 1) / (n - len(sizes))
-        if share >= 0.01:
-            shares[name] = share
-    return dict(sorted(shares.items(), key=lambda item: -item[1]))
-
-
 def find_rule(features: Features, event: np.ndarray, exact: bool) -> Rule | None:
     """None if the event happens everywhere or nowhere, or if no rule does better than chance."""
     if not features or event.all() or not event.any():
@@ -108,6 +86,7 @@ def find_rule(features: Features, event: np.ndarray, exact: bool) -> Rule | None
         boxes = [box for box in boxes if _beats_chance(box, features, event, exact)]
     if not boxes:
         return None
+    boxes = _rounded(boxes, features, event)
     inside = _inside(boxes, features, len(event))
     hits = int((inside & event).sum())
     coverage, precision = hits / int(event.sum()), hits / int(inside.sum())
@@ -129,9 +108,29 @@ def _beats_chance(box: Box, features: Features, event: np.ndarray, exact: bool) 
     return hits >= 3 and bool(chance * tries <= (0.01 if exact else SIGNIFICANCE))
 
 
+def _rounded(boxes: list[Box], features: Features, event: np.ndarray) -> list[Box]:
+    """Drop the digits of each cut that only fit noise. A rule without errors gains none."""
+
+    def fit(trial: list[Box]) -> float:
+        inside = _inside(trial, features, len(event))
+        return float(np.corrcoef(inside, event)[0, 1]) if 0 < inside.sum() < len(event) else -1.0
+
+    least = 1 - (1 + ROUNDING_LOSS) * (1 - fit(boxes)) - 1e-12
+    for i, j in [(i, j) for i, box in enumerate(boxes) for j in range(len(box))]:
+        condition = boxes[i][j]
+        for digits in range(2, 8) if condition.operator in ("<", ">") else ():
+            cut = replace(condition, value=float(f"{condition.value:.{digits}g}"))
+            trial = [*boxes[:i], (*boxes[i][:j], cut, *boxes[i][j + 1 :]), *boxes[i + 1 :]]
+            if cut == condition or fit(trial) >= least:
+                boxes = trial
+                break
+    return boxes
+
+
 def _readable(box: Box, order: list[str]) -> Box:
     """Conditions in the parameters' order, and a range of one value as an equality."""
     closed = {c for c in box if {replace(c, operator=">="), replace(c, operator="<=")} <= set(box)}
+    closed |= {c for c in box if (c.operator, c.value) in ((">=", math.inf), ("<=", -math.inf))}
     merged = dict.fromkeys(replace(c, operator="==") if c in closed else c for c in box)
     return tuple(sorted(merged, key=lambda c: (order.index(c.name), "<" in c.operator)))
 
@@ -282,7 +281,8 @@ class _Search:
     def _cut(self, name: str, levels: np.ndarray, at: int, upto: int, below: bool) -> Condition:
         low, high = float(levels[at]), float(levels[upto])
         # On a grid nothing is known between two values, so the rule names one that was solved.
-        if self.exact or (2 * len(levels) < self.n and len(levels) <= 64) or math.isinf(high - low):
+        stepped = levels.dtype.kind != "f" or len(levels) <= min(self.n / 12, 64)
+        if self.exact or stepped or math.isinf(high - low):
             if below:
                 return Condition(name, "<=", _shortest(low, low + _margin(low, high), low))
             return Condition(name, ">=", _shortest(high - _margin(low, high), high, high))

@@ -14,7 +14,7 @@ from sweep.analysis.estimators.oat import own_rows
 from sweep.analysis.estimators.resampling import Resampler
 from sweep.analysis.methods import LONG_NAMES, choose
 from sweep.analysis.space import SAMPLE, CubeLike, Space, as_list, is_number, show
-from sweep.analysis.tally import Job, Tally
+from sweep.analysis.tally import CONSTANT, Job, Tally
 from sweep.errors import InputError
 from sweep.flags import Status
 
@@ -117,8 +117,8 @@ def _job(space: Space, name: str | None, confidence: float, resamples: int, seed
 def _outputs(space: Space, output: str | Sequence[str] | None) -> list[str]:
     info = space.info
     if output is None:
-        single = [name for name in info.headline if not space.own_dims(space.cube[name])]
-        output = single or info.headline[:1]
+        single = [name for name in space.headline if not space.own_dims(space.cube[name])]
+        output = single or space.headline[:1]
     names = list(dict.fromkeys(space.resolve(n, info.outputs, "output") for n in as_list(output)))
     if not names:
         raise InputError(f"Name an output. The cube has: {', '.join(info.outputs) or 'none'}.")
@@ -130,6 +130,7 @@ def _indices(
 ) -> xr.Dataset:
     names = _outputs(space, output)
     arrays = [space.cube[name] for name in names]
+    summary = summary and any(map(space.own_dims, arrays))
     owns = {() if summary else space.own_dims(array) for array in arrays}
     if len(owns) > 1:
         raise InputError(
@@ -137,7 +138,11 @@ def _indices(
             "Ask for one at a time, or for their summaries."
         )
     dims = (*job.cells, *owns.pop())
-    tallies = [job.run(array, summary) for array in arrays]
+    pinned = space.pinned
+    tallies = [
+        _held_at_target(job, array) if array.name in pinned else job.run(array, summary)
+        for array in arrays
+    ]
     result, renamed = _dataset(space, job, tallies, dims)
     result = result.assign_coords(output=names)
     result.attrs = remarks.attributes(space, job, result, renamed)
@@ -145,6 +150,14 @@ def _indices(
     if isinstance(output, str):
         return result.isel(output=0, drop=True).assign_attrs(output=names[0])
     return result.assign_attrs(output=names)
+
+
+def _held_at_target(job: Job, array: xr.DataArray) -> Tally:
+    """Indices ignore an output's scale, so they would take the solver's error for a finding."""
+    tally = job.run(array * 0, summary=False)
+    reason = tally.values["reason"]
+    reason[reason == CONSTANT] = "the calibration holds the output at its target"
+    return tally
 
 
 def _dataset(

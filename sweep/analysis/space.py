@@ -88,6 +88,19 @@ class Space:
         sample = self.info.study.get("sample") or {"parameters": ()}
         return tuple(p["name"] for p in sample["parameters"] if p["name"] in self.cube.coords)
 
+    @property
+    def pinned(self) -> set[str]:
+        """The targets of `calibrate` and their misses: only the solver's error moves them."""
+        targets = (self.info.study["calibrate"] or {}).get("targets", ())
+        return {*targets, *(f"miss_{name}" for name in targets)}
+
+    @property
+    def headline(self) -> list[str]:
+        """The outputs to analyse when none is named, with what was adjusted and not its targets."""
+        adjusted = [n for n in self.info.outputs if self.cube[n].attrs.get("role") == "adjusted"]
+        names = list(dict.fromkeys([*adjusted, *self.info.headline]))
+        return [name for name in names if name not in self.pinned] or names
+
     def own_dims(self, array: xr.DataArray) -> tuple[str, ...]:
         return tuple(str(dim) for dim in array.dims if dim not in self.info.point_dims)
 

@@ -11,10 +11,11 @@ import numpy as np
 import xarray as xr
 from scipy import special
 
+from sweep.analysis.deciding import drivers
 from sweep.analysis.evaluation import Expression
 from sweep.analysis.layout import unit_size
 from sweep.analysis.nearest import nearest_point
-from sweep.analysis.rules import Rule, drivers, find_rule
+from sweep.analysis.rules import Rule, find_rule
 from sweep.analysis.sensitivity import check_confidence
 from sweep.analysis.space import SAMPLE, CubeLike, Space, as_list, count, percent, show
 from sweep.errors import InputError
@@ -143,7 +144,7 @@ def _judge(space: Space, name: str, expression: str, text: str, confidence: floa
         low=low,
         high=high,
         exact=exact,
-        drivers=drivers(features, failing, exact),
+        drivers=drivers(space, 1 - values, features, exact),
         nearest=nearest,
         distance=distance,
         rule=find_rule(features, failing, exact),

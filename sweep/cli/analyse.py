@@ -63,9 +63,11 @@ def indices(
         raise InputError("A trace is of a path's summary. Give --each or --trace, not both.")
     space = selected(cube, read_selection(select))
     known = space.info.outputs
-    names = [space.resolve(name, known, "output") for name in outputs or space.info.headline]
+    names = [space.resolve(name, known, "output") for name in outputs or space.headline]
     if not names:
-        raise InputError("The cube has no outputs: no point has been solved.")
+        found = analysis.failures(space.cube)
+        reasons = [f"\n  {number:,} × {message}" for message, number in found.messages.items()]
+        raise InputError(f"The cube has no outputs. {' '.join(found.sentences)}{''.join(reasons)}")
     options: dict[str, Any] = {"confidence": confidence, "resamples": resamples, "seed": seed}
     documents, tables = {}, []
     for name in dict.fromkeys(names):

@@ -178,3 +178,24 @@ def test_no_failure_one_failure_and_all(policy_cube, spoil):
         and "It lies at rule = loose, a = " in one.sentences[1]
     )
     assert sweep.failures(spoil(policy_cube, policy_cube.a > -1)).share == 1
+
+
+@pytest.mark.parametrize("method", ["sobol", "random"])
+def test_parameters_without_effect_decide_nothing(run, method):
+    """Repeated rows, and related coordinates of a short sequence, once gave shares up to 29%."""
+
+    def model(x0=0.0, x1=0.0, x2=0.0, x3=0.0, x4=0.0, x5=0.0, x6=0.0, x7=0.0, copy=0):
+        return x7
+
+    ranges = {f"x{i}": {"uniform": [0, 1]} for i in range(8)}
+    sample = {"method": method, "n": 128, "parameters": ranges}
+    cube = run(model, grid={"copy": list(range(6))}, sample=sample)
+    assert list(sweep.claims(cube, {"c": "x7 > 0.25"})["c"].drivers) == ["x7"]
+
+
+def test_a_rule_drops_digits_that_only_fit_noise():
+    random = np.random.default_rng(0)
+    x = random.random(5000)
+    rule = find_rule({"x": x}, x + random.normal(0, 0.1, len(x)) > 0.55, exact=False)
+    ((cut,),) = rule.boxes
+    assert cut.value == round(cut.value, 2) == pytest.approx(0.55, abs=0.03)

@@ -122,3 +122,9 @@ def test_quantiles_leave_out_failed_points(policy_cube, spoil):
     cube = spoil(policy_cube, policy_cube.a > 0.9)
     bands = analysis.quantiles(cube, "path", [0.1, 0.5])
     np.testing.assert_allclose(bands, cube.path.quantile([0.1, 0.5], "sample"))
+
+
+def test_a_summary_of_a_number_keeps_the_ends_and_the_reasons(one_at_a_time):
+    name = next(iter(sweep.indices(one_at_a_time).attrs["output"]))
+    summary, whole = (sweep.indices(one_at_a_time, name, summary=s) for s in (True, False))
+    assert summary.identical(whole) and "elasticity_reason" in summary

@@ -204,3 +204,19 @@ def test_a_grid_has_no_indices(policy_grid):
     assert analysis.methods_for(policy_grid) == ()
     with pytest.raises(sweep.InputError, match="need a sample"):
         sweep.indices(policy_grid, "level")
+
+
+def test_a_calibration_target_has_no_indices_and_the_adjusted_parameter_has(run):
+    def model(a=0.5, b=0.5, c=1.0):
+        return {"y": np.exp(c) * (1 + a) + 0.1 * b}
+
+    unit = {"uniform": [0, 1]}
+    cube = run(
+        model,
+        sample={"method": "sobol", "n": 16, "parameters": {"a": unit, "b": unit}},
+        calibrate={"adjust": ["c"], "targets": {"y": 5}},
+    )
+    pinned = sweep.indices(cube, "y")
+    assert pinned.ST.isnull().all() and "target" in pinned.reason.item()
+    default = sweep.indices(cube)
+    assert default.attrs["output"] == ["c"] and default.ST[0, 0] > 0.5
