@@ -74,7 +74,7 @@ def _flips(space: Space, event: xr.DataArray) -> dict[str, float]:
     except InputError:
         return {}
     blocks = event.transpose(SAMPLE, ...).values[layout.rows]
-    found = {}
+    found: dict[str, float] = {}
     for row, members in enumerate(layout.factors.values(), 1):
         changes = np.abs(blocks[:, row] - blocks[:, 0])
         if np.isfinite(changes).any():

@@ -170,8 +170,8 @@ def _write(document: Document, folder: Path) -> Report:
     files, images = {}, {}
     for picture in document.exhibits():
         if isinstance(picture, Picture):
+            style.settle(picture.figure)
             files[f"figures/{picture.key}.pdf"] = style.as_bytes(picture.figure, "pdf")
-            picture.figure.set_layout_engine("none")
             images[picture.key] = web.embedded(style.as_bytes(picture.figure, "svg"))
     figures = tuple(folder / name for name in files)
     tex, page = _templates(document)

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from sweep.cube.info import CubeInfo
 
 _NO_UNITS = ("", "1", "-", "none", "dimensionless", "unitless")
+_WORDS = re.compile("[a-z]{3,}(_[a-z]{2,})*")
+_MUTE = ("yes", "no", "on", "off", "true", "false")
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,8 @@ class Label:
     words: str
     symbol: str
     units: str
+    meaning: str = ""
+    """The whole description, where `words` are only its start or a name for it."""
 
     @property
     def short(self) -> str:
@@ -55,11 +59,26 @@ class Label:
         return f"{self.title}, {self.symbol}" if self.symbol and self.words else self.title
 
     def with_units(self, name: str) -> str:
-        return f"{name} ({self.units})" if self.units else name
+        said = self.units.lower().removesuffix("s") in re.findall(r"^\w+?(?=s?\b)", name.lower())
+        return f"{name} ({self.units})" if self.units and not said else name
 
     @property
     def heading(self) -> str:
         return self.with_units(self.title)
+
+    @property
+    def defined(self) -> str:
+        """For the table of parameters."""
+        if not self.meaning:
+            return self.heading if self.words else self.units
+        if self.meaning.lower().startswith(self.words.lower()):
+            return self.with_units(text.upper_first(self.meaning))
+        return self.with_units(f"{self.title}: {text.lower_first(self.meaning)}")
+
+    @property
+    def axis_units(self) -> str:
+        """The units as the only label of an axis."""
+        return text.upper_first(re.sub("^%", "percent", self.units))
 
     def within(self, room: int) -> str:
         """The fullest description, with units, that takes no more than `room` characters."""
@@ -70,6 +89,12 @@ class Label:
 def spoken(name: str) -> str:
     """A name with spaces for its underscores."""
     return " ".join(re.split(r"_+", name)).strip() or name
+
+
+def speaks(item: Any) -> bool:
+    """Whether a value means something without its parameter's name."""
+    wordy = isinstance(item, str) and len(item) > 1 and not item[0].isdigit()
+    return wordy and item.lower() not in _MUTE
 
 
 def value(item: Any, digits: int = 6) -> str:
@@ -101,24 +126,40 @@ class Labels:
     def __getitem__(self, name: str) -> Label:
         declared = self._declared.get(name, {})
         attributes = self._cube[name].attrs if name in self._cube.variables else {}
-        sources = [self._given.get(name, {}), attributes, declared]
+        given = self._given.get(name, {})
+        sources = [given, attributes, declared, self._as_target(name)]
 
         def first(*keys: str) -> str:
             found = (str(source[key]) for source in sources for key in keys if source.get(key))
             return text.plain(next((entry for entry in found if entry != name), ""))
 
-        words, units = first("long_name", "meaning"), first("units")
-        own = any(source.get("symbol") == name for source in sources)
+        words, units, meaning = first("long_name", "meaning").rstrip("."), first("units"), ""
+        wordy = bool(_WORDS.fullmatch(name)) and not symbols.from_name(name)
+        own = any(source.get("symbol") == name for source in sources) and not wordy
         sign = first("symbol") or (name if own else "")
         if not sign and (not words or name in self._declared):
             sign = symbols.from_name(name) or ""
+        if declared and words and not given.get("long_name"):
+            # A model explains its parameters at length, and a switch by what it switches.
+            switch = declared.get("kind") in ("choice", "bool") or len(words) > 40
+            start = re.sub(r";.*| \([^()]*\)$", "", words)
+            meaning, words = words, spoken(name) if wordy and switch and not sign else start
         if not words and not sign:
             words = spoken(text.plain(name))
         return Label(
-            words.rstrip("."),
+            words,
             text.symbol(sign) if sign else "",
             "" if units.lower() in _NO_UNITS else units,
+            meaning,
         )
+
+    def _as_target(self, name: str) -> dict[str, str]:
+        """A target of `calibrate` need not be stored, but its miss is, and carries its label."""
+        if f"miss_{name}" not in self._cube.data_vars:
+            return {}
+        stored = self._cube[f"miss_{name}"].attrs
+        words = stored.get("long_name", "").removeprefix("Miss of the target for ")
+        return {"long_name": words, "units": stored.get("units", "")}
 
     def resolve(self, typed: str) -> str:
         """The cube's name for a name or symbol as it was typed; unchanged if there is none."""
@@ -135,18 +176,12 @@ class Labels:
         return value(item, digits)
 
     def setting(self, name: str, item: Any, digits: int = 6) -> str:
-        """`κ = 0.6`, or `containment: lockdown`."""
-        label, shown = self[name], self.value(name, item, digits)
-        if label.symbol:
-            return f"{label.symbol}\u00a0=\u00a0{shown}"
-        return f"{label.phrase}{' =' if shown[-1:].isdigit() else ':'} {shown}"
+        """`κ = 0.6`, or `containment = lockdown`."""
+        return f"{self[name].inline}\u00a0=\u00a0{self.value(name, item, digits)}"
 
     def brief(self, name: str, item: Any) -> str:
         """A label that speaks for itself stands alone; a number or a letter gets its name."""
-        speaks = isinstance(item, str) and len(item) > 1 and not item[0].isdigit()
-        speaks = speaks and item.lower() not in ("yes", "no", "on", "off", "true", "false")
-        return self.value(name, item) if speaks else self.setting(name, item, 4)
+        return self.value(name, item) if speaks(item) else self.setting(name, item, 4)
 
     def settings(self, point: Mapping[str, Any], digits: int = 6) -> str:
-        parts = [self.setting(name, item, digits) for name, item in point.items()]
-        return ("; " if any(":" in part for part in parts) else ", ").join(parts)
+        return ", ".join(self.setting(name, item, digits) for name, item in point.items())

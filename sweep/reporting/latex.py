@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import math
+import operator
 import re
 from dataclasses import dataclass
 
@@ -13,9 +15,12 @@ from sweep.reporting.text import Span
 
 _BEYOND_LABELS = {"\u00a0": "~", "†": r"\dag{}"}
 
-LINE = 92
-"""Characters of table type across the text."""
-PAGE = 40
+LINE = 99
+"""Digits of table type across the text, and a few more: a wide table is scaled to fit."""
+_LETTER = 0.88
+"""The mean width of a character of running text, in digits."""
+_EM = 0.5 * _LETTER
+PAGE = 44
 """Lines of a table that fit on a page beside its caption and notes."""
 _GAP = 2.5
 
@@ -33,6 +38,16 @@ def verbatim(words: str) -> str:
     return "\\texttt{" + re.sub(r"(?<!\\)'", r"\\textquotesingle{}", body) + "}"
 
 
+def _breakable(words: str) -> str:
+    """A very long word may break after a sign, or it would run into the margin."""
+    return "".join(
+        r"\allowbreak{}".join(map(escape, re.split(r"(?<=[/_.,=>\\])|(?<=[^\x00-\u03ff])", word)))
+        if len(latex_escape(word)) > 40
+        else escape(word)
+        for word in re.split(r"( )", words)
+    )
+
+
 def render(content: str) -> str:
     parts = []
     for span, piece in text.spans(content):
@@ -45,7 +60,7 @@ def render(content: str) -> str:
         elif span is Span.REFERENCE:
             parts.append(f"\\ref{{sweep:{piece}}}")
         else:
-            parts.append(escape(piece))
+            parts.append(_breakable(piece))
     return "".join(parts)
 
 
@@ -61,7 +76,7 @@ class Layout:
     @property
     def columns(self) -> str:
         return "".join(
-            f"p{{{width / LINE:.3f}\\linewidth}}" if wraps else align
+            f"p{{{width * _EM:.1f}em}}" if wraps else align
             for align, width, wraps in zip(self.table.align, self.widths, self.wraps, strict=True)
         )
 
@@ -99,14 +114,21 @@ class Layout:
 
     @property
     def pages(self) -> list[list[Row]]:
-        """The rows in runs that each fit a page. A panel's heading follows it to the next."""
+        """The rows of a long table in runs of half a page, which leave no large gaps.
+
+        A run ends with a panel where it can. If not, the panel's heading follows to the next.
+        """
         total = sum(map(self._height, self.table.rows))
-        room = min(PAGE, total / max(math.ceil(total / PAGE), 1) + 4)
+        room = PAGE if total <= PAGE else PAGE / 2
         pages: list[list[Row]] = [[]]
         used, panel = 0.0, None
-        for row in self.table.rows:
+        for at, row in enumerate(self.table.rows):
             starts = isinstance(row, Panel)
-            if pages[-1] and used + self._height(row) > room - 2 * starts:
+            rest = itertools.takewhile(
+                lambda r: not isinstance(r, Panel), self.table.rows[at + 1 :]
+            )
+            ahead = sum(map(self._height, rest)) if starts else 0
+            if pages[-1] and used + self._height(row) + (ahead if ahead < room else 3) > room:
                 pages.append([panel] if panel and not starts else [])
                 used = 0
             panel = row if isinstance(row, Panel) else panel
@@ -134,9 +156,15 @@ def lay_out(table: Table) -> Layout:
         longest = max(map(text.width, unbroken), default=0)
         least.append(max(longest, min(size, 14) if align == "l" else size))
         widths.append(float(max(least[-1], size, min(text.width(heading), 20))))
-    while sum(widths) + _GAP * (len(widths) - 1) > LINE:
-        loose = [i for i, width in enumerate(widths) if width > least[i]]
-        if not loose:
-            break
-        widths[max(loose, key=lambda i: widths[i])] -= 1
+    scale = [_LETTER if align == "l" else 1 for align in table.align]
+    in_three_lines = [
+        max(size, text.width(h) / 2.6, min(text.width(h), 10))
+        for size, h in zip(natural, table.header, strict=True)
+    ]
+    for floors in (list(map(max, least, in_three_lines)), least):
+        while sum(map(operator.mul, widths, scale)) + _GAP * (len(widths) - 1) > LINE:
+            loose = [i for i, width in enumerate(widths) if width > floors[i]]
+            if not loose:
+                break
+            widths[max(loose, key=lambda i: widths[i])] -= 1
     return Layout(table, widths, [w < n for w, n in zip(widths, natural, strict=True)])

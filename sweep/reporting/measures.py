@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -18,14 +18,11 @@ class Measure:
     name: str
     meaning: str
     share: bool = True
-    """Lies between 0 and 1, whatever the output's units."""
+    """Lies between 0 and 1, but for sampling error."""
 
     @property
     def title(self) -> str:
         return text.upper_first(self.name)
-
-    def show(self, value: float) -> str:
-        return text.fixed(value, 3) if self.share else text.number(value, 3)
 
 
 MEASURES = {
@@ -49,7 +46,8 @@ MEASURES = {
     ),
     "mu_star": Measure(
         "mean absolute effect",
-        "the mean size of the output's change for a move over a parameter's whole range",
+        "the mean size of the output's change, in standard deviations, for a move over a "
+        "parameter's whole range",
         share=False,
     ),
     "mu": Measure("mean effect", "the mean of the changes with their signs", share=False),
@@ -60,7 +58,7 @@ MEASURES = {
     ),
     "swing": Measure(
         "share of the swings",
-        "the range that the output covers as a parameter moves alone, over the sum of all such ranges",
+        "the range that the output covers as a parameter moves alone, over the sum of such ranges",
     ),
     "elasticity": Measure(
         "elasticity",
@@ -68,6 +66,10 @@ MEASURES = {
         share=False,
     ),
 }
+
+
+def show(value: Any) -> str:
+    return text.fixed(float(value), 3)
 
 
 def shown(result: xr.Dataset) -> list[str]:

@@ -12,7 +12,7 @@ from sweep.errors import InputError
 from sweep.names import did_you_mean
 from sweep.reporting import text
 from sweep.reporting.figures import maps, profiles, responses, sensitivity, style, tradeoffs
-from sweep.reporting.figures.canvas import Drawing, Request
+from sweep.reporting.figures.canvas import Drawing, NothingToDraw, Request
 from sweep.reporting.view import View
 
 if TYPE_CHECKING:
@@ -84,6 +84,14 @@ def plot(
         raise InputError(
             f"A figure of kind {kind!r} has no use for {text.listing(unused, 'or')}. "
             f"It takes {text.listing(fields.split())}."
+        )
+    if (
+        "outputs" in fields
+        and not request.outputs
+        and not any(map(view.has_values, view.free_outputs))
+    ):
+        raise NothingToDraw(
+            f"There is nothing to draw: no output has a value. {' '.join(view.failures.sentences)}"
         )
     with style.styled():
         drawing = draw(view, request)

@@ -95,7 +95,7 @@ def shorten(text: str, limit: int) -> str:
 
 def upper_first(text: str) -> str:
     """For the start of a sentence. A name such as `r` or `gA` keeps its case."""
-    return text[0].upper() + text[1:] if re.match(r"[a-z]{2}[a-z]*\b", text) else text
+    return text[0].upper() + text[1:] if re.match(r"[a-z]{2,}\b|[a-z]{4,}\d", text) else text
 
 
 def lower_first(text: str) -> str:
@@ -107,6 +107,12 @@ def lower_first(text: str) -> str:
 def sentence(text: str) -> str:
     text = upper_first(text.strip())
     return text if not text or text[-1] in ".?!" else text + "."
+
+
+def prose(text: str) -> str:
+    """An author's own sentences, with typographic quotation marks and minus signs."""
+    quoted = re.sub(r'(?<![^\s(])"([^"\n]+)"', r"“\1”", plain(text).strip())
+    return re.sub(r"(?<![^\s(])-(?=\d)", MINUS, quoted)
 
 
 def listing(items: Iterable[str], last: str = "and") -> str:

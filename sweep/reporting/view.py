@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sweep import analysis
+from sweep.analysis.space import Space
 from sweep.cube.info import describe
 from sweep.errors import InputError
 from sweep.flags import Status
@@ -87,13 +88,15 @@ class View:
         checked = (self.check(name, self.info.outputs, "an output of this cube") for name in names)
         return list(dict.fromkeys(checked))
 
+    @cached_property
+    def free_outputs(self) -> list[str]:
+        """All but those that a calibration pins."""
+        pinned = Space(self.cube, self.info).pinned
+        return [name for name in self.info.outputs if name not in pinned]
+
     def default_outputs(self, *, paths: bool) -> list[str]:
         """What to show of the numbers, or of the paths, when the user names nothing."""
-        names = [
-            name
-            for name in self.info.outputs
-            if bool(self.own_dims(name)) == paths and self.role(name) != "miss"
-        ]
+        names = [name for name in self.free_outputs if bool(self.own_dims(name)) == paths]
         leading = [n for n in names if self.role(n) == "adjusted" or n in self.info.headline]
         if self.study["outputs"] or not leading:
             leading += [name for name in names if name not in leading]
@@ -177,6 +180,12 @@ class View:
         """A cell in as few words as tell it from the others, for a legend or a heading."""
         return ", ".join(self.labels.brief(dim, self.values(dim)[i]) for dim, i in cell.items())
 
+    def title(self, output: str, cell: Cell) -> str:
+        """An output in a cell, over a panel."""
+        terse = all(str(self.values(dim)[i]).lower() != "none" for dim, i in cell.items())
+        place = self.name(cell) if terse else self.where(cell)
+        return self.labels[output].title + (f" ({place})" if place else "")
+
     @cached_property
     def failures(self) -> Failures:
         return analysis.failures(self.cube)
@@ -197,7 +206,9 @@ class View:
     @staticmethod
     def at(result: xr.Dataset, cell: Cell) -> xr.Dataset:
         """One cell of the indices, which rename a dimension that is named like a measure."""
-        return result.isel({d + "_" * (f"{d}_" in result.dims): i for d, i in cell.items()})
+        return result.isel(
+            {d + ("_" if f"{d}_" in result.dims else ""): i for d, i in cell.items()}
+        )
 
     def ranked(self, output: str) -> list[str]:
         """The sampled parameters, those that matter most for the output first."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from sweep.reporting import labels, symbols, text
@@ -90,6 +90,15 @@ def formula(view: View, expression: str) -> str:
     return _formula(view, tree.parse(expression))
 
 
+def glossary(view: View, expressions: Iterable[str]) -> str:
+    """What the outputs' symbols in these formulas stand for. Parameters have their own table."""
+    typed = (name for expression in expressions for name in tree.names(tree.parse(expression)))
+    names = dict.fromkeys(map(view.labels.resolve, typed))
+    found = [view.labels[name] for name in names if name in view.info.outputs]
+    entries = [f"{one.symbol}, {one.phrase}" for one in found if one.symbol and one.words]
+    return "; ".join(entries) + "." if entries else ""
+
+
 def relabelled(view: View, remark: str) -> str:
     """A remark from the analysis, with labels for the names that cannot be taken for words."""
     known = {*view.info.outputs, *view.axes, *view.sampled, *view.info.baseline}
@@ -112,7 +121,7 @@ def objective(view: View, typed: str) -> labels.Label:
 def claim(view: View, name: str) -> str:
     """One of the study's claims, or an expression, as a sentence."""
     entry = view.study["claims"].get(name, {"holds": name})
-    return text.sentence(text.plain(entry.get("text", "")) or formula(view, entry["holds"]))
+    return text.sentence(text.prose(entry.get("text", "")) or formula(view, entry["holds"]))
 
 
 def rule(view: View, found: Any) -> str:

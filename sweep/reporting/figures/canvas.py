@@ -8,12 +8,13 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from matplotlib.collections import PathCollection
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from sweep.errors import InputError
 from sweep.reporting import text
 from sweep.reporting.document import Picture
-from sweep.reporting.figures.style import GREY, WIDTH, StyledFigure, typeset
+from sweep.reporting.figures.style import GREY, WIDTH, StyledFigure, Ticks, drawn_width, typeset
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 
 MOST_PANELS = 24
 MOST_DOTS = 3000
+SETTLED = 0.03
 _CHARACTERS_PER_INCH = 16
 
 
@@ -54,7 +56,7 @@ class Drawing:
     """Where the dimensions that the figure does not show are held."""
 
     def picture(self, key: str) -> Picture:
-        notes = f"{self.notes} Drawn at {self.held}." if self.held else self.notes
+        notes = f"{self.notes} Held fixed: {self.held}." if self.held else self.notes
         return Picture(key=key, caption=self.caption, figure=self.figure, notes=notes.strip())
 
 
@@ -76,13 +78,17 @@ class Canvas:
         width = WIDTH if self.columns > 1 else 5.2
         self.figure = StyledFigure(figsize=(width, rows * self.height), layout="constrained")
         self.axes = [self.figure.add_subplot(rows, self.columns, i + 1) for i in range(panels)]
-        self.room = int((width / self.columns - 0.35) * _CHARACTERS_PER_INCH)
+        self.room = int((width / self.columns - 0.55) * _CHARACTERS_PER_INCH)
+        for ax in self.axes:
+            ax.xaxis.set_major_formatter(Ticks())
+            ax.yaxis.set_major_formatter(Ticks())
 
     def grow(self, inches: float) -> None:
         self.figure.set_figheight(self.figure.get_figheight() + inches)
 
     def title(self, ax: Axes, content: str) -> None:
-        ax.set_title(typeset(text.upper_first(content), self.room))
+        taken = 3 * ax.get_ylabel().count("\n")
+        ax.set_title(typeset(text.upper_first(content), self.room - taken, 4))
 
     def caption(self, axis: Axis, content: str) -> None:
         axis.set_label_text(typeset(content, self._room(axis)))
@@ -93,14 +99,14 @@ class Canvas:
 
     def name(self, axis: Axis, name: str) -> None:
         """Label an axis with a parameter or an output."""
-        lines = 1 if self.columns > 2 else 2
-        self.caption(axis, self.view.labels[name].within(lines * self._room(axis) - 4))
+        lines = {1: 2, 2: 1}.get(self.columns, 0)
+        self.caption(axis, self.view.labels[name].within(lines * self._room(axis)))
 
     def output(self, ax: Axes, name: str, detail: str = "") -> None:
         """Say which output a panel's vertical axis shows."""
         label = self.view.labels[name]
-        self.title(ax, f"{label.title}: {detail}" if detail else label.title)
-        self.caption(ax.yaxis, text.upper_first(label.units))
+        self.caption(ax.yaxis, label.axis_units)
+        self.title(ax, f"{label.title} ({detail})" if detail else label.title)
 
     def scale(self, axis: Axis, name: str, *, labelled: bool = True) -> np.ndarray:
         """Make an axis that of a parameter or dimension. Returns where each value goes."""
@@ -112,12 +118,14 @@ class Canvas:
             if name in self.view.sampled:
                 levels.sort()
             self.categories(axis, [self.view.labels.value(name, level, 4) for level in levels])
+            axis.axes.set(**{f"{getattr(axis, 'axis_name', 'x')}margin": 0.12})
             places = {level: place for place, level in enumerate(levels)}
             return np.array([places[item] for item in values.tolist()])
         if self.view.logarithmic(name):
             axis.axes.set(**{f"{getattr(axis, 'axis_name', 'x')}scale": "log"})
             narrow = values.max() < 50 * values.min()
-            axis.set_major_locator(LogLocator(subs=(1, 2, 5) if narrow else (1,), numticks=6))
+            steps = (1, 3) if self.columns > 2 else (1, 2, 5)
+            axis.set_major_locator(LogLocator(subs=steps if narrow else (1,), numticks=5))
             axis.set_major_formatter(FuncFormatter(lambda v, _: typeset(text.number(v))))
             axis.set_minor_formatter(NullFormatter())
         else:
@@ -135,7 +143,7 @@ class Canvas:
             axis.set_ticks(places, [typeset(name, 34, 2) for name in shown])
             return
         room = self.room // len(shown) - 1
-        if all(text.width(word) <= room for name in shown for word in text.words(name)):
+        if all(drawn_width(word) <= room for name in shown for word in text.words(name)):
             axis.set_ticks(places, [typeset(name, room, 4) for name in shown])
         else:
             tilted: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
@@ -155,17 +163,23 @@ class Canvas:
         room = int(self.figure.get_figwidth() * (_CHARACTERS_PER_INCH + 1))
         longest = min(max(map(text.width, names)), 60)
         rows = math.ceil(len(names) / max(room // (longest + 9), 1))
-        self.figure.legend(
+        shown = [typeset(name, 60, 2) for name in names]
+        legend = self.figure.legend(
             handles,
-            [typeset(name, 60, 2) for name in names],
+            shown,
+            title=typeset(title, room, 1) or None,
+            title_fontsize=9,
             loc="outside lower center",
             ncols=math.ceil(len(names) / rows),
-            title=typeset(title, room - 10) or None,
         )
-        self.grow(0.1 + 0.19 * (rows + bool(title)))
+        for handle in legend.legend_handles:
+            if isinstance(handle, PathCollection):
+                handle.set(sizes=[16], alpha=1, rasterized=False)
+        breaks = min(sum("\n" in name for name in shown), rows)
+        self.grow(0.1 + 0.19 * (rows + breaks + bool(title)))
 
     def colour_bar(self, mappable: Any, axes: Sequence[Axes], content: str) -> None:
-        bar = self.figure.colorbar(mappable, ax=axes, aspect=24, pad=0.03)
+        bar = self.figure.colorbar(mappable, ax=axes, aspect=24, pad=0.03, format=Ticks())
         self.caption(bar.ax.yaxis, content)
 
 
@@ -235,8 +249,40 @@ def split(view: View, request: Request, outputs: Sequence[str]) -> list[tuple[st
     return [(output, cell) for output in outputs for cell in view.cells(dims)]
 
 
-def panel_title(view: View, output: str, cell: Cell) -> str:
-    return ": ".join(filter(None, [view.labels[output].title, view.name(cell)]))
+def active_part(view: View, request: Request, lines: Sequence[tuple[str, Any]]) -> dict[str, int]:
+    """For each dimension whose paths all end in a long flat tail, how many elements to draw.
+
+    `lines` has, for each panel, its dimension and its lines as rows. Naming `x` draws it all.
+    """
+    needed: dict[str, int] = {}
+    for dim, rows in lines:
+        values = np.atleast_2d(rows)
+        values = values[np.isfinite(values).any(axis=1)]
+        whole = np.isfinite(values).all()
+        gaps = (
+            np.abs(values - values[:, -1:]).max(axis=0, initial=0)
+            if whole
+            else np.ones(values.shape[1])
+        )
+        last = np.flatnonzero(gaps >= SETTLED * gaps.max())[-1]
+        needed[dim] = max(needed.get(dim, 40), int(1.1 * last) + 2)
+    return {
+        dim: size
+        for dim, size in needed.items()
+        if not request.x
+        and size < 0.7 * view.cube.sizes[dim]
+        and view.continuous(dim)
+        and (np.diff(view.values(dim)) > 0).all()
+    }
+
+
+def cut_note(view: View, sizes: Mapping[str, int], what: str) -> str:
+    return "".join(
+        f" The axis stops at {view.labels[dim].phrase} {view.tick(dim, size - 1)} of "
+        f"{view.tick(dim, -1)}: later, {what} differs from its last value by under {SETTLED:.0%} "
+        "of the largest such difference in its panel."
+        for dim, size in sizes.items()
+    )
 
 
 def subject(view: View, outputs: Sequence[str], several: str = "the outputs") -> str:

@@ -143,13 +143,8 @@ def heatmap(view: View, request: Request) -> Drawing:
     fixed = held | ({"sample": 0} if view.method == "oat" else {})
     truth = analysis.truth(view.cube, request.claim) if request.claim else None
     panels = parts.split(view, request, outputs)
-    canvas, blank = (
-        Canvas(
-            view, len(panels), columns=min(len(panels), 2), height=2.6 + 0.8 * (len(panels) == 1)
-        ),
-        False,
-    )
-    canvas.room -= 8
+    canvas, blank = Canvas(view, len(panels), height=3.4 if len(panels) == 1 else None), False
+    canvas.room -= 4
     norms = {output: Normalize() for output in outputs}
     painted: dict[str, list[np.ndarray]] = {output: [] for output in outputs}
     for ax, (output, cell) in zip(canvas.axes, panels, strict=True):
@@ -159,15 +154,15 @@ def heatmap(view: View, request: Request) -> Drawing:
         painted[output].append(values)
         blank |= bool(np.isnan(values).any())
         mesh = _paint(ax, x, y, values, mpl.colormaps[style.COLOUR_MAP], norms[output])
-        canvas.colour_bar(mesh, [ax], text.upper_first(view.labels[output].units))
-        canvas.title(ax, parts.panel_title(view, output, cell | rest))
+        canvas.colour_bar(mesh, [ax], view.labels[output].axis_units)
+        canvas.title(ax, view.title(output, cell | rest))
         if truth is not None:
             _outline(ax, x, y, _means(view, truth.isel(fixed | cell, missing_dims="ignore"), x, y))
     for output, norm in norms.items():
         parts.need_values(painted[output], output)
         norm.vmin, norm.vmax = np.nanmin(painted[output]), np.nanmax(painted[output])
-    entries = [(Patch(facecolor=_BLANK, edgecolor=style.GREY, lw=0.5), "No value")] * blank
-    notes = "Each cell is the mean over the solved points in it." * view.drawn
+    entries = [(Patch(facecolor=_BLANK, edgecolor=style.GREY, lw=0.5), "No value")] if blank else []
+    notes = "Each cell is the mean over the solved points in it." if view.drawn else ""
     if request.claim:
         key = Patch(facecolor=style.GREY, edgecolor="white", hatch="////")
         entries.append((key, "Claim fails at most points" if view.drawn else "Claim fails"))
@@ -217,12 +212,12 @@ def _shares(canvas: Canvas, bad: xr.DataArray, names: list[str], kinds: Sequence
     mesh = _paint(ax, x, y, shares, colours, Normalize(0, 100))
     mixed = bool(((shares > 0) & (shares < 100)).any())
     keys = [] if mixed else list(zip((_GOOD, style.RED), kinds, strict=True))
-    keys += [(_BLANK, "Not known")] * bool(np.isnan(shares).any())
+    keys += [(_BLANK, "Not known")] if np.isnan(shares).any() else []
     if keys:
         canvas.legend([(Patch(color=colour), kind) for colour, kind in keys])
     if mixed:
         canvas.colour_bar(mesh, [ax], f"{kinds[1]} (percent of points)")
-    return "Each cell pools the values of the other parameters." * mixed
+    return "Each cell pools the values of the other parameters." if mixed else ""
 
 
 def _profile(canvas: Canvas, bad: xr.DataArray, name: str, kind: str) -> str:

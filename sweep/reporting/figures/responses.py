@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from sweep.analysis.estimators.oat import own_rows
 from sweep.analysis.layout import read_layout
 from sweep.analysis.space import Space
 from sweep.errors import InputError
-from sweep.reporting import text
+from sweep.reporting import labels, text
 from sweep.reporting.figures import canvas as parts
 from sweep.reporting.figures import style
 from sweep.reporting.figures.canvas import Canvas, Drawing, Request
@@ -41,12 +41,15 @@ def choose_series(view: View, dims: Sequence[str], by: str | None) -> tuple[list
 
 
 def series_legend(canvas: Canvas, handles: Sequence[Any], cells: Sequence[Cell]) -> None:
-    view, dims = canvas.view, list(cells[0])
-    if len(dims) == 1:
-        names = [view.tick(dims[0], cell[dims[0]]) for cell in cells]
-        canvas.legend(list(zip(handles, names, strict=True)), view.labels[dims[0]].within(75))
-    elif dims:
-        canvas.legend(list(zip(handles, map(view.name, cells), strict=True)))
+    if cells[0]:
+        names = [text.upper_first(canvas.view.name(cell)) for cell in cells]
+        canvas.legend(list(zip(handles, names, strict=True)), legend_title(canvas.view, cells[0]))
+
+
+def legend_title(view: View, dims: Iterable[str]) -> str:
+    """What the entries are values of, unless they say so themselves."""
+    bare = (dim for dim in dims if any(map(labels.speaks, view.values(dim).ravel().tolist())))
+    return text.upper_first(text.listing(view.labels[dim].phrase for dim in bare))
 
 
 def response(view: View, request: Request) -> Drawing:
@@ -83,7 +86,7 @@ def _over_grid(view: View, request: Request, outputs: Sequence[str], x: str) -> 
             if curve:
                 dots = size <= 12 or np.isnan(values).any()
                 handles += ax.plot(
-                    at[rising], values, marker=style.marker(position) * dots, ms=3, **look
+                    at[rising], values, marker=style.marker(position) if dots else "", ms=3, **look
                 )
             else:
                 shift = 0.5 * (position - (len(cells) - 1) / 2) / len(cells)
@@ -94,7 +97,7 @@ def _over_grid(view: View, request: Request, outputs: Sequence[str], x: str) -> 
             parts.zero_line(ax)
         else:
             canvas.title(ax, view.labels[output].title)
-            canvas.caption(ax.xaxis, text.upper_first(view.labels[output].units))
+            canvas.caption(ax.xaxis, view.labels[output].axis_units)
             ax.grid(axis="y", color=style.PALE, lw=0.5)
             ax.margins(x=0.1)
     parts.need_values(seen, outputs[0])
@@ -102,8 +105,8 @@ def _over_grid(view: View, request: Request, outputs: Sequence[str], x: str) -> 
         canvas.rows([text.upper_first(view.tick(x, position)) for position in range(size)])
     series_legend(canvas, handles, cells)
     if view.sample:
-        notes += " Values are means over the solved points of the sample." * view.drawn
-        notes += " The sampled parameters are at the baseline." * (not view.drawn)
+        notes += " Values are means over the solved points of the sample." if view.drawn else ""
+        notes += " The sampled parameters are at the baseline." if not view.drawn else ""
     if np.isnan(seen).any():
         notes += " Points without a value are left out."
     label = view.labels[x]
@@ -145,7 +148,9 @@ def _over_sample(view: View, request: Request, outputs: Sequence[str]) -> Drawin
             handles = _cloud(ax, x, y, joined=view.continuous(name))
         else:
             rows = own_rows(read_layout(Space(view.cube, view.info)))[name]
-            handles = ax.plot(x[rows], y[rows], "o" + "-" * view.continuous(name), color=style.BLUE)
+            handles = ax.plot(
+                x[rows], y[rows], "o" + ("-" if view.continuous(name) else ""), color=style.BLUE
+            )
             handles += ax.plot(x[0], y[0], "D", color=style.RED)
         if position % across:
             ax.sharey(canvas.axes[position - position % across])
@@ -193,7 +198,7 @@ def distribution(view: View, request: Request) -> Drawing:
             look = style.series(position, len(cells))
             handles.append(ax.stairs(shares, edges, fill=len(cells) == 1, lw=1.1, **look))
         canvas.title(ax, view.labels[output].title)
-        canvas.caption(ax.xaxis, text.upper_first(view.labels[output].units))
+        canvas.caption(ax.xaxis, view.labels[output].axis_units)
         canvas.sparse(ax.xaxis)
     for ax in canvas.axes[:: canvas.columns]:
         canvas.caption(ax.yaxis, "Percent of points")

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 MOST_BARS = 20
 MOST_LINES = 6
+MOST_SIZES = 5
 Panel = tuple[str, "Cell", "xr.Dataset"]
 
 
@@ -48,13 +49,15 @@ def _top(panels: Sequence[Panel], most: int) -> list[int]:
 
 def _row_names(view: View, names: Iterable[str], panels: int) -> list[str]:
     labels = [view.labels[name] for name in names]
-    roomy = panels <= 2 and all(text.width(label.full) <= 56 for label in labels)
+    roomy = panels <= 2 and all(text.width(label.full) <= 60 for label in labels)
     return [label.full if roomy else text.upper_first(label.short) for label in labels]
 
 
 def _left_out(shown: int, result: xr.Dataset) -> str:
     total = result.sizes["parameter"]
-    return f" The {shown} most influential of the {total} factors are shown." * (shown < total)
+    return (
+        f" The {shown} most influential of the {total} factors are shown." if shown < total else ""
+    )
 
 
 def bars(view: View, request: Request) -> Drawing:
@@ -72,9 +75,11 @@ def bars(view: View, request: Request) -> Drawing:
     factors = _top(panels, MOST_BARS if len(panels) <= 3 else 12)
     names = _row_names(view, first["parameter"].values[factors], len(panels))
     pitch = 0.29 if max(map(text.width, names)) > 34 else 0.2
-    canvas = Canvas(view, len(panels), height=0.75 + pitch * max(len(factors), 3))
-    if len(panels) == 2 and max(map(text.width, names)) > 12:
-        canvas.room -= 14
+    across = view.size([request.by]) if request.by else 0
+    aligned = across in (2, 3) and len(panels) == across * len(outputs)
+    height = 0.75 + pitch * max(len(factors), 3)
+    canvas = Canvas(view, len(panels), height=height, columns=across if aligned else None)
+    canvas.room -= min(max(map(text.width, names)), 34) // canvas.columns - 2
     entries = {}
     for ax, (output, cell, whole) in zip(canvas.axes, panels, strict=True):
         result = whole.isel(parameter=factors)
@@ -85,16 +90,13 @@ def bars(view: View, request: Request) -> Drawing:
             entries[name] = ax.barh(rows, result[name].values, thickness, color=colour)
             if f"{name}_low" in result:
                 ax.hlines(rows, result[f"{name}_low"], result[f"{name}_high"], "black", lw=0.7)
-        canvas.title(ax, parts.panel_title(view, output, cell))
-        if not MEASURES[drawn[0]].share:
-            canvas.caption(ax.xaxis, text.upper_first(view.labels[output].units))
+        canvas.title(ax, view.title(output, cell))
         ax.axvline(0, color="black", lw=0.6)
         ax.spines["left"].set_visible(False)
     canvas.rows(names)
-    if MEASURES[drawn[0]].share:
-        lows, highs = zip(*(ax.get_xlim() for ax in canvas.axes), strict=True)
-        for ax in canvas.axes:
-            ax.set_xlim(min(lows), max(highs))
+    lows, highs = zip(*(ax.get_xlim() for ax in canvas.axes), strict=True)
+    for ax in canvas.axes:
+        ax.set_xlim(min(lows), max(highs))
     canvas.legend([(bar, MEASURES[name].title) for name, bar in entries.items()])
     notes = measures.explained(drawn) + _left_out(len(factors), first)
     if f"{drawn[0]}_low" in first:
@@ -127,7 +129,7 @@ def _lines(view: View, panels: list[Panel], dims: dict[str, str]) -> tuple[Canva
     canvas = Canvas(view, len(panels))
     for ax, (output, cell, result) in zip(canvas.axes, panels, strict=True):
         if dims[output] in view.cube.dims:
-            x = canvas.scale(ax.xaxis, dims[output])
+            x = canvas.scale(ax.xaxis, dims[output])[: result["sd"].size]
         else:
             x = result["n"].values
             ax.set_xscale("log")
@@ -135,14 +137,14 @@ def _lines(view: View, panels: list[Panel], dims: dict[str, str]) -> tuple[Canva
             ax.xaxis.set_minor_locator(NullLocator())
             canvas.caption(ax.xaxis, f"Sample size, {text.symbol('N')}")
         lines = _bands(ax, x, result, factors)
-        canvas.title(ax, parts.panel_title(view, output, cell))
+        canvas.title(ax, view.title(output, cell))
         canvas.caption(ax.yaxis, MEASURES[measure].title)
         if MEASURES[measure].share:
             # An interval for an element that hardly varies can be huge, and would flatten the rest.
             estimates = result[measure].isel(parameter=factors).fillna(0)
             ax.set_ylim(top=min(ax.get_ylim()[1], 1.15 * max(1.0, float(estimates.max()))))
             ax.set_ylim(bottom=max(ax.get_ylim()[0], min(0.0, float(estimates.min())) - 0.1))
-    names = [view.labels[name].within(44) for name in first["parameter"].values[factors]]
+    names = _row_names(view, first["parameter"].values[factors], 1)
     canvas.legend(list(zip(lines, names, strict=True)))
     notes = measures.explained([measure]) + _left_out(len(factors), first)
     if f"{measure}_low" in first:
@@ -164,7 +166,15 @@ def over_time(view: View, request: Request) -> Drawing:
         result = view.indices(output, summary=False, method=request.method)
         panels.append((output, cell | rest, view.at(result, held | cell | rest)))
     panels = _defined(panels)
+    # Where a path has died out, its indices describe next to nothing, and are mostly noise.
+    spreads = [(dims[output], result["sd"].values) for output, _, result in panels]
+    sizes = parts.active_part(view, request, spreads)
+    panels = [
+        (output, cell, result.isel({result["sd"].dims[0]: slice(sizes.get(dims[output]))}))
+        for output, cell, result in panels
+    ]
     canvas, notes = _lines(view, panels, dims)
+    notes += parts.cut_note(view, sizes, "the output's standard deviation")
     if any(result[measures.leading(result)].isnull().any() for _, _, result in panels):
         notes += " Lines break where the index is undefined."
     over = text.listing(dict.fromkeys(view.labels[dims[panel[0]]].phrase for panel in panels))
@@ -176,16 +186,11 @@ def convergence(view: View, request: Request) -> Drawing:
     outputs = request.outputs or view.default_outputs(paths=False) or view.info.headline
     outputs = outputs if request.outputs else outputs[:1]
     held = view.hold(view.grid, [request.by])
-    panels = _defined(
-        [
-            (
-                output,
-                cell,
-                analysis.convergence(view.cube.isel(held | cell), output, method=request.method),
-            )
-            for output, cell in parts.split(view, request, outputs)
-        ]
-    )
+    panels = []
+    for output, cell in parts.split(view, request, outputs):
+        trace = analysis.convergence(view.cube.isel(held | cell), output, method=request.method)
+        panels.append((output, cell, trace.isel(n=slice(-MOST_SIZES, None))))
+    panels = _defined(panels)
     if panels[0][2].sizes["n"] < 2:
         raise NothingToDraw("The sample is too small to be cut into parts for a convergence trace.")
     canvas, notes = _lines(view, panels, dict.fromkeys(outputs, ""))
@@ -244,7 +249,7 @@ def tornado(view: View, request: Request) -> Drawing:
         ax.axvline(centre, color="black", lw=0.6)
         canvas.categories(ax.yaxis, _row_names(view, names, 2 * len(panels)))
         canvas.title(ax, view.labels[output].title)
-        canvas.caption(ax.xaxis, text.upper_first(view.labels[output].units))
+        canvas.caption(ax.xaxis, view.labels[output].axis_units)
     if view.drawn:
         ends_named = ["Parameter in its lowest fifth", "Parameter in its highest fifth"]
         notes = "Bars run from the output's mean to its mean over a fifth of the solved points."

@@ -13,6 +13,7 @@ import matplotlib as mpl
 from matplotlib import font_manager
 from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
+from matplotlib.ticker import ScalarFormatter
 
 from sweep.reporting import symbols, text
 from sweep.reporting.text import Span
@@ -42,6 +43,10 @@ _SETTINGS: dict[Any, Any] = {
     "font.size": 9.5,
     "mathtext.fontset": "stix",
     "text.usetex": False,
+    # Unhinted text has the same width in every format, so one layout serves them all.
+    "text.hinting": "no_hinting",
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
     "text.parse_math": True,
     "axes.titlesize": 9.5,
     "axes.labelsize": 9.5,
@@ -50,7 +55,7 @@ _SETTINGS: dict[Any, Any] = {
     "axes.spines.right": False,
     "axes.axisbelow": True,
     "axes.formatter.useoffset": False,
-    "axes.formatter.use_mathtext": True,
+    "axes.formatter.use_mathtext": False,
     "axes.formatter.limits": (-4, 6),
     "xtick.labelsize": 8.5,
     "ytick.labelsize": 8.5,
@@ -77,6 +82,14 @@ def styled() -> Iterator[None]:
         yield
 
 
+class Ticks(ScalarFormatter):
+    """Mathematics for the power of ten only: setting every tick that way takes half the time."""
+
+    def get_offset(self) -> str:
+        power = self.orderOfMagnitude if super().get_offset() else 0
+        return f"$\\times10^{{{power}}}$" if power else ""
+
+
 class StyledFigure(Figure):
     """Ticks and fonts are chosen when a figure is drawn, so the style has to hold then too."""
 
@@ -91,6 +104,14 @@ class StyledFigure(Figure):
     def _repr_png_(self) -> bytes:
         """Notebooks show this even if pyplot was never imported."""
         return as_bytes(self, "png")
+
+
+def settle(figure: Figure) -> None:
+    """Lay a figure out for good. With a layout engine, each saving draws it twice."""
+    with styled():
+        if engine := figure.get_layout_engine():
+            engine.execute(figure)
+        figure.set_layout_engine(None)
 
 
 def as_bytes(figure: Figure, form: str) -> bytes:
@@ -111,12 +132,18 @@ def _letters(words: str) -> str:
     return shown.replace("$", r"\$")
 
 
+def drawn_width(content: str) -> int:
+    """`text.width`, counting in full the codes that stand for characters that the font lacks."""
+    lacking = sum(ord(char) not in _glyphs() for char in text.plain(content))
+    return text.width(content) + 7 * lacking
+
+
 def _line(content: str) -> str:
     line = ""
     for span, piece in text.spans(content):
         if span is Span.SYMBOL and (source := symbols.to_tex(piece)):
             # A backslash just before the dollar would escape it.
-            line += " " * line.endswith("\\") + f"${source}$"
+            line += (" " if line.endswith("\\") else "") + f"${source}$"
         else:
             line += _letters(piece)
     return line

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from matplotlib.lines import Line2D
 
 from sweep import analysis
 from sweep.errors import InputError
@@ -56,23 +57,30 @@ def draw(view: View, table: pd.DataFrame) -> Drawing:
     pairs = list(itertools.combinations(goals, 2))[:6]
     canvas = Canvas(view, len(pairs), height=3.4 if len(pairs) == 1 else 2.3)
     beaten = np.flatnonzero(~table["efficient"].to_numpy())
-    others = table.iloc[parts.thinned(beaten)]
+    others = table.index[parts.thinned(beaten)]
+    faint: dict[str, Any] = {"alpha": 0.25 if len(others) > 500 else 0.45, "lw": 0}
     for ax, (x, y) in zip(canvas.axes, pairs, strict=True):
-        rest = ax.scatter(others[x], others[y], 6, "#C4C4C4", lw=0, rasterized=len(others) > 500)
         lines = []
         for position, (_, rows) in enumerate(sets):
+            colour = style.series(position, len(sets))["color"]
+            rest, many = rows[rows.index.isin(others)], len(others) > 500
+            tint = colour if len(sets) > 1 else style.GREY
+            ax.scatter(rest[x], rest[y], 5 if many else 10, color=tint, **faint, rasterized=many)
             best = rows[rows["efficient"]].sort_values(x)
             best = best.iloc[parts.thinned(np.arange(len(best)))]
-            look = {"color": style.series(position, len(sets))["color"], "lw": 1, "ms": 3.2}
+            look = {"color": colour, "lw": 1, "ms": 3.2}
             # With a third objective the set is a surface, and a line through it would mislead.
-            shape = style.marker(position) + "-" * (len(goals) == 2)
+            shape = style.marker(position) + ("-" if len(goals) == 2 else "")
             lines += ax.plot(best[x], best[y], shape, **look, rasterized=len(best) > 500)
         for axis, name in ((ax.xaxis, x), (ax.yaxis, y)):
             canvas.caption(axis, wording.objective(view, name).heading)
             canvas.sparse(axis)
-    names = [wording.group(view, key) or "Efficient points" for key, _ in sets]
+    names = [wording.group(view, group) or "Efficient points" for group, _ in sets]
     entries: list[tuple[Any, str]] = list(zip(lines, map(text.upper_first, names), strict=True))
-    canvas.legend(entries + [(rest, "Dominated points")] * bool(len(beaten)))
+    if len(beaten):
+        key = Line2D([], [], ls="", marker="o", ms=3, mew=0, color=style.GREY, alpha=0.45)
+        entries.append((key, "Dominated points"))
+    canvas.legend(entries)
     notes = f"A point is efficient if no other{' of its group' * (len(sets) > 1)} is at least as "
     notes += f"good in every objective and better in one. The aim is to {wording.aim(view, table)}."
     if len(others) < len(beaten):

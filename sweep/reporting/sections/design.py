@@ -23,14 +23,15 @@ _SAMPLES = {
     "oat": "a one-at-a-time design around the baseline",
     "table": "the rows of a given table",
 }
+_SAME = "As at the baseline"
 
 
 def _model(view: View) -> str:
     model = view.info.model
     title = text.plain(model.get("title") or "").rstrip(".")
     name = text.emphasis(title) if title else text.code(model["name"])
-    source = text.sentence(text.plain(model.get("reference") or ""))
-    return f"The model is {name}." + (f" Source: {source}" if source else "")
+    source = text.sentence(text.prose(model.get("reference") or ""))
+    return f"Model: {name}." + (f" Source: {source}" if source else "")
 
 
 def _layout(view: View) -> str:
@@ -42,8 +43,8 @@ def _layout(view: View) -> str:
     if view.sample:
         scheme = _SAMPLES[view.sample["method"]].format(N=text.symbol("N"), **view.sample)
         facts = [text.count(len(view.sampled), "parameter")]
-        facts += [text.count(view.cube.sizes["sample"], "draw")] * bool(view.varied)
-        facts += [f"seed {view.sample['seed']}"] * (view.method not in ("oat", "table"))
+        facts += [text.count(view.cube.sizes["sample"], "draw")] if view.varied else []
+        facts += [f"seed {view.sample['seed']}"] if view.method not in ("oat", "table") else []
         parts.append(f"{scheme} ({', '.join(facts)})")
     if not parts:
         return "The study has one point."
@@ -59,8 +60,8 @@ def _progress(view: View) -> str:
         return "All are solved." if view.solved > 1 else "It is solved."
     counts = {"solved": view.solved, "failed": failed, "not yet run": pending}
     summary = text.listing(f"{n:,} {name}" for name, n in counts.items() if n or name == "solved")
-    unfinished = " The run is unfinished, and every result below may change." * bool(pending)
-    return f"The count is {summary}.{unfinished}"
+    unfinished = " The run is unfinished, and every result below may change." if pending else ""
+    return f"Points: {summary}.{unfinished}"
 
 
 def _adjustments(view: View) -> list[str]:
@@ -86,7 +87,8 @@ def _adjustments(view: View) -> list[str]:
 def _dependence(view: View) -> list[str]:
     label = view.labels
     groups = [
-        f"The group {text.emphasis(label[factor].phrase)} is {text.listing(label[m].inline for m in members)}."
+        f"The group {text.emphasis(label[factor].phrase)} is "
+        f"{text.listing(label[member].inline for member in members)}."
         for factor, members in view.sample.get("factors", {}).items()
         if list(members) != [factor]
     ]
@@ -107,7 +109,7 @@ def _axis_values(view: View, dim: str) -> str:
         ends = f"from {labels.value(min(values))} to {labels.value(max(values))}"
         return f"{len(values):,} values {ends}{', on a log scale' * view.logarithmic(dim)}"
     shown = [view.labels.value(dim, item, 4) for item in values[:20]]
-    shown += [f"and {len(values) - 20:,} more"] * (len(values) > 20)
+    shown += [f"and {len(values) - 20:,} more"] if len(values) > 20 else []
     return ("; " if any("," in item for item in shown) else ", ").join(shown)
 
 
@@ -125,7 +127,8 @@ def _variation(view: View) -> dict[str, str]:
 
 def _baseline(view: View) -> dict[str, str]:
     """Each parameter's baseline, with one value a preset where the study moves between presets."""
-    shown = {name: view.labels.value(name, item, 5) for name, item in view.info.baseline.items()}
+    stated = {name: item for name, item in view.info.baseline.items() if item is not None}
+    shown = {name: view.labels.value(name, item, 5) for name, item in stated.items()}
     for selector, bundles in view.info.model["presets"].items():
         if selector not in view.axes and selector not in view.sampled:
             continue
@@ -144,14 +147,13 @@ def _parameter_table(
 ) -> Table:
     cells = {
         "Symbol": [view.labels[name].symbol for name in names],
-        "Parameter": [
-            view.labels[n].heading if view.labels[n].words else view.labels[n].units for n in names
-        ],
+        "Parameter": [view.labels[name].defined for name in names],
         **{title: [column.get(name, "") for name in names] for title, column in columns.items()},
     }
-    if not any(cells["Symbol"]) or not any(cells["Parameter"]):
+    if not any(map(all, zip(cells["Symbol"], cells["Parameter"], strict=True))):
         del cells["Symbol"]
-        cells["Parameter"] = [view.labels[name].heading for name in names]
+        described = (view.labels[name] for name in names)
+        cells["Parameter"] = [one.defined if one.words else one.heading for one in described]
     cells = {title: column for title, column in cells.items() if any(column)}
     rows = list(zip(*cells.values(), strict=True))
     return Table(key=key, caption=caption, header=list(cells), align="l" * len(cells), rows=rows)
@@ -162,19 +164,31 @@ def _cases(chapter: Chapter) -> list[Table]:
     for position, (dim, axis) in enumerate(view.axes.items()):
         if axis["cases"]:
             rows: list[Row] = [
-                (labels.value(case), view.labels.settings(axis["cases"][str(case)], 5) or "None")
+                (labels.value(case), view.labels.settings(axis["cases"][str(case)], 5) or _SAME)
                 for case in _selected(view, dim)
             ]
             tables.append(
                 Table(
                     key=chapter.key(f"cases-{position + 1}"),
-                    caption=f"Cases of {view.labels[dim].phrase}",
+                    caption=f"Cases: {view.labels[dim].phrase}",
                     header=["Case", "Values set"],
                     align="ll",
                     rows=rows,
                 )
             )
     return tables
+
+
+def _changed(view: View, values: dict[str, str], printed: dict[str, str]) -> list[str]:
+    """What a reader cannot find in an earlier table, which may give a value for each preset."""
+    changed = [name for name in values if values[name] != printed.get(name)]
+    for selector in view.info.model["presets"]:
+        if selector in values:
+            tag = f"\u00a0({view.info.baseline[selector]})"
+            listed = [n for n in changed if values[n] + tag in printed.get(n, "").split(", ")]
+            if listed:
+                changed = [selector, *(n for n in changed if n not in (selector, *listed))]
+    return changed
 
 
 def _held(chapter: Chapter, values: dict[str, str], moving: set[str]) -> tuple[str, list[Table]]:
@@ -184,19 +198,17 @@ def _held(chapter: Chapter, values: dict[str, str], moving: set[str]) -> tuple[s
     if not held:
         return "", []
     if earlier := chapter.shared.baselines.get(view.info.model["name"]):
-        changed = [name for name in held if values[name] != earlier[1].get(name)]
+        changed = _changed(view, {name: values[name] for name in held}, earlier[1])
         if len(changed) <= 6:
             but = text.listing(f"{view.labels[name].inline} = {values[name]}" for name in changed)
-            return (
-                f"The other parameters are as in {earlier[0].ref}{f', except {but}' * bool(but)}.",
-                [],
-            )
+            same = f"The other parameters are as in {earlier[0].ref}"
+            return f"{same}, with {but}." if but else f"{same}.", []
     caption = "Baseline values of the parameters"
     table = _parameter_table(
         view, chapter.key("baseline"), caption, {"Value": values}, list(values)
     )
     chapter.shared.baselines[view.info.model["name"]] = (table, values)
-    return f"{table.ref} gives the baseline value of every parameter.", [table]
+    return f"{table.ref} gives the baseline.", [table]
 
 
 def blocks(chapter: Chapter) -> list[Block]:
@@ -204,14 +216,14 @@ def blocks(chapter: Chapter) -> list[Block]:
     moves, values = _variation(view), _baseline(view)
     varied = []
     if any(not view.axes.get(name, {}).get("cases") for name in moves):
-        columns = {"Baseline": values, "Values or distribution": moves}
+        columns = {"Baseline": values, "Values": moves}
         varied = [
             _parameter_table(view, chapter.key("varied"), "What varies", columns, list(moves))
         ]
     cases = _cases(chapter)
     others, baseline = _held(chapter, values, set(moves))
     return [
-        *say(text.plain(view.study["description"]).strip()),
+        *say(text.prose(view.study["description"])),
         *say(
             _model(view)
             if baseline or view.info.model["name"] not in chapter.shared.baselines

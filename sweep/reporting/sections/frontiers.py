@@ -53,7 +53,7 @@ def _table(view: View, key: str, points: pd.DataFrame) -> Table:
     lines = zip(*columns, strict=True)
     rows: list[Row] = []
     for (group, _), picked in zip(sets, picks, strict=True):
-        rows += [Panel(text.upper_first(view.labels.settings(group, 4)))] * bool(group)
+        rows += [Panel(text.upper_first(view.labels.settings(group, 4)))] if group else []
         rows += [next(lines) for _ in picked]
     efficient, notes = int(points["efficient"].sum()), []
     if len(shown) < efficient:
@@ -89,8 +89,8 @@ def _frontier(chapter: Chapter, number: int, name: str) -> list[Block]:
     paragraph = say(
         opening,
         f"The aim is to {wording.aim(view, points)}{f', separately by {by}' * bool(by)}.",
-        f"Of {text.count(len(points), 'point')}, {efficient:,} {'is' if efficient == 1 else 'are'} efficient.",
-        f"Left out for want of a value: {text.count(left_out, 'point')}." * bool(left_out),
+        f"The efficient set has {efficient:,} of {text.count(len(points), 'point')}.",
+        f"Left out for want of a value: {text.count(left_out, 'point')}." if left_out else "",
         cite(pictures, "show", "the frontier"),
         cite([table], "give", "the parameters behind it"),
     )

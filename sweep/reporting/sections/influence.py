@@ -11,7 +11,7 @@ from sweep.errors import InputError
 from sweep.reporting import measures, text, wording
 from sweep.reporting.document import Block, Panel, Picture, Row, Table
 from sweep.reporting.figures import responses, sensitivity
-from sweep.reporting.measures import MEASURES
+from sweep.reporting.measures import MEASURES, show
 from sweep.reporting.sections import methods
 from sweep.reporting.sections.chapter import Chapter, cite, say
 
@@ -22,26 +22,25 @@ if TYPE_CHECKING:
 
 _MOST_CELLS = 6
 _FULL_TABLE = 36
+_LONGEST_TABLE = 66
 _SMALL = 0.01
 Found = list[tuple[str, "Cell", "xr.Dataset"]]
 
 
-def _title(view: View, output: str, cell: Cell, *, units: bool) -> str:
-    label = view.labels[output]
-    whole = " (whole path)" * bool(view.own_dims(output))
-    return ": ".join(
-        filter(None, [(label.heading if units else label.title) + whole, view.name(cell)])
-    )
+def _title(view: View, output: str, cell: Cell) -> str:
+    return view.title(output, cell) + (f", {_whole(view, output)}" if view.own_dims(output) else "")
+
+
+def _whole(view: View, output: str) -> str:
+    return f"over every {text.listing(view.labels[dim].phrase for dim in view.own_dims(output))}"
 
 
 def _estimate(result: xr.Dataset, name: str) -> list[str]:
     """One factor's measure, and its interval if it has one."""
-    show = MEASURES[name].show
     if f"{name}_low" not in result:
-        return [show(float(result[name]))]
-    dagger = "†" if result[f"{name}_negligible"] else ""
-    ends = text.interval(show(float(result[f"{name}_low"])), show(float(result[f"{name}_high"])))
-    return [show(float(result[name])), ends + dagger * bool(ends)]
+        return [show(result[name])]
+    ends = text.interval(show(result[f"{name}_low"]), show(result[f"{name}_high"]))
+    return [show(result[name]), ends + ("†" if ends and result[f"{name}_negligible"] else "")]
 
 
 def _table(chapter: Chapter, found: Found, held: str) -> Table:
@@ -50,30 +49,31 @@ def _table(chapter: Chapter, found: Found, held: str) -> Table:
     share, bounded = MEASURES[lead].share, f"{lead}_low" in first
     abridge = len(found) > 1 and len(found) * first.sizes["parameter"] > _FULL_TABLE
     rows: list[Row] = []
-    omitted = False
+    omitted, most = False, max(_LONGEST_TABLE // len(found), 3)
     for output, cell, result in found:
-        rows.append(Panel(_title(view, output, cell, units=not share)))
+        rows.append(Panel(_title(view, output, cell)))
         floor = _SMALL * (1 if share else float(result[lead].max()))
-        for factor in measures.order(result):
+        for rank, factor in enumerate(measures.order(result)):
             one = result.isel(parameter=factor)
-            if abridge and float(one[lead]) < floor:
+            if abridge and rank and (float(one[lead]) < floor or rank >= most):
                 omitted = True
                 continue
             cells = [entry for name in names for entry in _estimate(one, name)]
-            rows.append(
-                [
-                    view.labels[str(one["parameter"].values)].within(44 if len(names) < 3 else 0),
-                    *cells,
-                ]
-            )
+            label = view.labels[str(one["parameter"].values)]
+            rows.append([label.full if len(names) < 3 else text.upper_first(label.short), *cells])
     notes = [measures.explained(names)]
     if any("†" in cell for row in rows if not isinstance(row, Panel) for cell in row):
         notes.append("† Not distinguishable from zero.")
+    reasons = (np.ravel(result.get("elasticity_reason", "")) for _, _, result in found)
+    if why := text.listing(dict.fromkeys(filter(None, itertools.chain(*reasons))), "or"):
+        notes.append(f"An elasticity is undefined where {why}.")
     if omitted:
         limit = f"{_SMALL}" if share else f"{_SMALL:.0%} of the largest"
         notes.append(f"Parameters whose {MEASURES[lead].name} is below {limit} are left out.")
+        if most < first.sizes["parameter"]:
+            notes.append(f"A panel has at most the {most} largest.")
     if any(view.own_dims(output) for output, _, _ in found):
-        notes.append("A whole path's index is the variance-weighted mean over its elements.")
+        notes.append("The index of a path is the mean over its elements, weighted by variance.")
     titles = [MEASURES[name].title for name in names]
     pair = ["Estimate", f"{measures.confidence(first)} interval"] if bounded else []
     return Table(
@@ -81,9 +81,9 @@ def _table(chapter: Chapter, found: Found, held: str) -> Table:
         caption=text.upper_first(str(first.attrs["title"])),
         header=["Parameter", *(pair * len(names) or titles)],
         groups=[("", 1), *((title, 2) for title in titles)] if bounded else (),
-        align="l" + ("rc" if bounded else "r") * len(names),
+        align="l" + ("rl" if bounded else "r") * len(names),
         rows=rows,
-        notes=" ".join([*notes, *[f"Computed at {held}."] * bool(held)]),
+        notes=" ".join([*notes, *([f"Computed at {held}."] if held else [])]),
     )
 
 
@@ -95,7 +95,7 @@ def _pairs(chapter: Chapter, found: Found) -> list[Table]:
     for output, cell, result in found:
         pairs = itertools.combinations(range(result.sizes["parameter"]), 2)
         values = np.nan_to_num(result["S2"].values)
-        rows.append(Panel(_title(view, output, cell, units=False)))
+        rows.append(Panel(_title(view, output, cell)))
         for i, j in sorted(pairs, key=lambda pair: -values[pair])[:3]:
             names = [view.labels[name].short for name in result["parameter"].values[[i, j]]]
             rows.append([" and ".join(names), *_estimate(result.isel(parameter=i, other=j), "S2")])
@@ -103,7 +103,7 @@ def _pairs(chapter: Chapter, found: Found) -> list[Table]:
         key=chapter.key("interactions"),
         caption="The largest interactions",
         header=["Pair", MEASURES["S2"].title, f"{measures.confidence(first)} interval"],
-        align="lrc",
+        align="lrl",
         rows=rows,
         notes=f"{measures.explained(['S2'])} † Not distinguishable from zero.",
     )
@@ -112,20 +112,22 @@ def _pairs(chapter: Chapter, found: Found) -> list[Table]:
 
 def _finding(view: View, output: str, cell: Cell, result: xr.Dataset) -> str:
     lead = measures.leading(result)
-    ranked = [result.isel(parameter=factor) for factor in measures.order(result)[:2]]
-    ranked = [
-        one for one in ranked if float(one[lead]) > 0 and not one.get(f"{lead}_negligible", False)
-    ]
-    whole = "the path of " * bool(view.own_dims(output))
-    where = f" ({view.name(cell)})" if cell else ""
-    opening = f"For {whole}{view.labels[output].phrase}{where},"
-    if not ranked:
-        return f"{opening} the largest {MEASURES[lead].name} cannot be told from zero."
-    first, *second = (
-        f"{view.labels[str(one['parameter'].values)].inline} ({MEASURES[lead].show(float(one[lead]))})"
-        for one in ranked
+    first, *second = (result.isel(parameter=factor) for factor in measures.order(result)[:2])
+
+    def shows(one: xr.Dataset) -> bool:
+        return float(one[lead]) > 0 and not one.get(f"{lead}_negligible", False)
+
+    def score(one: xr.Dataset) -> str:
+        return f"{view.labels[str(one['parameter'].values)].inline} ({show(one[lead])})"
+
+    scope = "; ".join(
+        filter(None, [_whole(view, output) * bool(view.own_dims(output)), view.where(cell)])
     )
-    return f"{opening} the largest {MEASURES[lead].name} is that of {', then '.join([first, *second])}."
+    opening = f"For {view.labels[output].phrase}{f' ({scope})' * bool(scope)}, the largest"
+    finding = f"{opening} {MEASURES[lead].name} is that of {score(first)}"
+    if not shows(first):
+        return f"{finding}, which cannot be told from zero."
+    return finding + "".join(f", then {score(one)}" for one in second if shows(one)) + "."
 
 
 def _precision(view: View, found: Found) -> str:
@@ -154,7 +156,9 @@ def _caveats(view: View, results: list[xr.Dataset]) -> list[str]:
         remarks.insert(
             0, f"The fewest values remain for {view.labels[worst.attrs['output']].phrase}."
         )
-    return [wording.relabelled(view, r) for r in remarks if not r.startswith("The dimension")]
+    # These two speak to the person at the keyboard. The table's title names the method.
+    printed = (r for r in remarks if not r.startswith(("The dimension", "The design is")))
+    return [wording.relabelled(view, remark) for remark in printed]
 
 
 def _figures(
@@ -177,7 +181,7 @@ def _figures(
         )
     if paths:
         drawn = chapter.draw("indices-over-time", sensitivity.over_time, outputs=paths)
-        figures.append((drawn, "the indices along each path"))
+        figures.append((drawn, "the indices of each element"))
     if numbers and (curves := view.curves()):
         drawn = chapter.draw(
             "indices-over-grid", sensitivity.over_time, outputs=numbers, x=curves[0]
@@ -210,10 +214,10 @@ def blocks(chapter: Chapter) -> list[Block]:
         if result[measures.leading(result)].notnull().any():
             found.append((output, cell, result))
         else:
-            name = view.labels[output].phrase + f" ({view.name(cell)})" * bool(cell)
+            name = view.labels[output].phrase + (f" ({view.name(cell)})" if cell else "")
             undefined.setdefault(str(result["reason"].values), []).append(name)
     missing = [
-        f"The indices of {text.listing(names)} are undefined: {text.lower_first(text.sentence(why))}"
+        f"The indices of {text.listing(names)} are undefined: {why}."
         for why, names in undefined.items()
     ]
     if not found:

@@ -47,8 +47,9 @@ def note_claims(shared: Shared) -> None:
     shared.methods["claims"] = (
         f"{text.emphasis('Claims.')} Each claim is evaluated wherever the values that it needs "
         "exist. Its share weights those points equally, so over a sample it estimates the "
-        "probability under the stated distributions; the interval is Wilson's, for an effective number of independent draws. A rule for where it fails is fitted to the "
-        "same points. Nearness to the baseline is measured in units of each parameter's range."
+        "probability under the stated distributions; the interval is Wilson's, for an effective "
+        "number of independent draws. A rule for where it fails is fitted to the same "
+        "points. Nearness to the baseline is measured in units of each parameter's range."
     )
 
 
@@ -74,7 +75,7 @@ def _software(views: Sequence[View]) -> list[str]:
         title = text.plain(view.info.model.get("title") or view.info.model["name"])
         digests.setdefault(title, {})[text.code(hashlib.sha256(content).hexdigest()[:12])] = None
     prints = [
-        text.listing(found) + f" for {text.emphasis(title)}" * (len(digests) > 1)
+        text.listing(found) + (f" for {text.emphasis(title)}" if len(digests) > 1 else "")
         for title, found in digests.items()
     ]
     return [
@@ -83,15 +84,27 @@ def _software(views: Sequence[View]) -> list[str]:
     ]
 
 
+def _folded(command: Sequence[str]) -> list[str]:
+    """A command in lines that fit the page, and that a shell joins again."""
+    lines = [command[0]]
+    for word in map(shlex.quote, command[1:]):
+        if len(lines[-1]) + len(word) < 68:
+            lines[-1] += f" {word}"
+        else:
+            lines[-1:] = [f"{lines[-1]} \\", f"  {word}"]
+    return lines
+
+
 def _reproduction(chapters: Sequence[Chapter], options: Sequence[str]) -> list[Block]:
-    lines, names, remarks = [], [], {}
+    lines: list[str] = []
+    names, remarks = [], {}
     for chapter in chapters:
         study, name = chapter.view.study, _cube_name(chapter)
         while name in names:
             name = f"{Path(name).stem}-2.zarr"
         names.append(name)
         if study["source"]:
-            lines.append(shlex.join(["sweep", "run", study["source"], "-o", name]))
+            lines += _folded(["sweep", "run", study["source"], "-o", name])
         else:
             remarks["dict"] = (
                 f"A study without a {text.code('sweep run')} line was given in Python; its cube "
@@ -102,7 +115,7 @@ def _reproduction(chapters: Sequence[Chapter], options: Sequence[str]) -> list[B
             remarks["cut"] = (
                 "The appendix covers a selection from a cube; the commands cover it all."
             )
-    lines.append(shlex.join(["sweep", "report", *names, *options]))
+    lines += _folded(["sweep", "report", *names, *options])
     return [
         *say("To reproduce this appendix:"),
         Commands([text.plain(line) for line in lines]),

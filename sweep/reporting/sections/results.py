@@ -25,18 +25,13 @@ _GAPS = "A dash marks a point without a value."
 def _listed(chapter: Chapter, most: int) -> list[str]:
     """The outputs for a table with one a row: those in the figures, and more if there is room."""
     view = chapter.view
-    others = [
-        name
-        for name in view.info.outputs
-        if not view.own_dims(name) and view.role(name) != "miss" and not chapter.chosen
-    ]
+    others = [name for name in view.free_outputs if not view.own_dims(name) and not chapter.chosen]
     names = list(dict.fromkeys([*chapter.numbers, *others]))
     return [n for n in (names if len(names) <= most else chapter.numbers) if view.has_values(n)]
 
 
-def _outputs_down(chapter: Chapter) -> Table:
+def _outputs_down(chapter: Chapter, outputs: Sequence[str]) -> Table:
     view = chapter.view
-    outputs = _listed(chapter, _MOST_ROWS)
     rows = [
         [view.labels[name].heading, *text.aligned(view.values(name).ravel().tolist())]
         for name in outputs
@@ -52,7 +47,7 @@ def _outputs_down(chapter: Chapter) -> Table:
         groups=[("", 1), *groups] if outer else (),
         align="l" + "r" * len(cells),
         rows=rows,
-        notes=_GAPS * any(text.MISSING in row for row in rows),
+        notes=_GAPS if any(text.MISSING in row for row in rows) else "",
     )
 
 
@@ -65,13 +60,14 @@ def _points_down(chapter: Chapter, outputs: Sequence[str], number: int) -> Table
         if outer and cell[last] == 0:
             rows.append(Panel(text.upper_first(view.where({dim: cell[dim] for dim in outer}))))
         rows.append([text.upper_first(view.tick(last, cell[last])), *values])
+    by = text.listing(view.labels[dim].phrase for dim in view.varied)
     return Table(
         key=chapter.key(f"values-{number}"),
-        caption=f"Outputs by {text.listing(view.labels[dim].phrase for dim in view.varied)}",
+        caption=f"{'Outputs' if number == 1 else 'Further outputs'} by {by}",
         header=[view.labels[last].within(24), *(view.labels[name].heading for name in outputs)],
         align="l" + "r" * len(outputs),
         rows=rows,
-        notes=_GAPS * any(text.MISSING in column for column in columns),
+        notes=_GAPS if any(text.MISSING in column for column in columns) else "",
     )
 
 
@@ -92,14 +88,14 @@ def _spread(chapter: Chapter) -> Table:
             values = (
                 values[np.isfinite(values)] if np.isfinite(values).any() else np.array([math.nan])
             )
-            numbers += [np.mean(values), np.std(values)] * view.drawn
+            numbers += [np.mean(values), np.std(values)] if view.drawn else []
             numbers += list(np.quantile(values, list(levels.values())))
         shown = np.reshape(text.aligned(numbers), (len(cells), -1)).tolist()
         heading = view.labels[name].heading
-        rows += [Panel(heading)] * bool(dims)
+        rows += [Panel(heading)] if dims else []
         for cell, row in zip(cells, shown, strict=True):
             rows.append([text.upper_first(view.name(cell)) or heading, *row])
-    header = ["", *["Mean", "Std. dev."] * view.drawn, *levels]
+    header = ["", *(["Mean", "Std. dev."] if view.drawn else []), *levels]
     pooled = text.listing(view.labels[dim].inline for dim in view.varied if dim not in dims)
     return Table(
         key=chapter.key("spread"),
@@ -113,18 +109,18 @@ def _spread(chapter: Chapter) -> Table:
 
 def _tables(chapter: Chapter) -> tuple[str, list[Table]]:
     view = chapter.view
-    outputs = [name for name in chapter.numbers if view.has_values(name)]
+    outputs = _listed(chapter, _MOST_ROWS if view.study["outputs"] or not view.varied else 12)
     if not outputs:
         return "", []
     if view.sample or view.status.size > _MOST_ROWS:
         tables = [_spread(chapter)]
         return cite(tables, "summarise", "the outputs over the design"), tables
-    if view.status.size <= min(_MOST_COLUMNS, len(_listed(chapter, _MOST_ROWS))):
-        tables = [_outputs_down(chapter)]
+    if view.status.size <= _MOST_COLUMNS and (len(outputs) > 2 or not view.varied):
+        tables = [_outputs_down(chapter, outputs)]
     else:
         runs = np.array_split(np.array(outputs), math.ceil(len(outputs) / _MOST_COLUMNS))
         tables = [_points_down(chapter, run.tolist(), i + 1) for i, run in enumerate(runs)]
-    return cite(tables, "give", "the outputs" + " at every point" * bool(view.varied)), tables
+    return cite(tables, "give", "the outputs" + (" at every point" if view.varied else "")), tables
 
 
 def _extremes(view: View, output: str) -> str:
@@ -141,31 +137,34 @@ def _extremes(view: View, output: str) -> str:
         for at in (np.nanargmin(values), np.nanargmax(values))
     ]
     return (
-        f"The lowest value of {label.with_units(label.phrase)} is {text.number(low)} ({places[0]}), "
-        f"and the highest is {text.number(high)} ({places[1]})."
+        f"{label.heading} ranges from {text.number(low)} ({places[0]}) "
+        f"to {text.number(high)} ({places[1]})."
     )
 
 
 def _figures(chapter: Chapter) -> list[tuple[list[Picture], str]]:
     view, figures = chapter.view, []
     numbers, paths = chapter.numbers[:_MOST_PANELS], chapter.paths[:_MOST_PANELS]
-    curves = view.curves()
+    curves, spread_out = view.curves(), view.drawn and view.cube.sizes["sample"] >= 10
     if numbers and curves:
         drawn = chapter.draw("response", responses.response, outputs=numbers, x=curves[0])
         figures.append((drawn, f"the outputs against {view.labels[curves[0]].inline}"))
     elif numbers and not view.sample and view.status.size > _MOST_COLUMNS:
-        figures.append((chapter.draw("response", responses.response, outputs=numbers), "them"))
+        drawn = chapter.draw("response", responses.response, outputs=numbers)
+        figures.append((drawn, "the outputs side by side"))
     if numbers and len(curves) > 1:
         drawn = chapter.draw("heatmap", maps.heatmap, outputs=numbers[:4])
         names = text.listing(view.labels[dim].inline for dim in curves[:2])
         figures.append((drawn, f"the outputs over {names} together"))
-    if numbers and view.drawn and view.solved >= 50:
-        drawn = chapter.draw("distribution", responses.distribution, outputs=numbers)
-        figures.append((drawn, "their distribution"))
-    if paths and view.sample:
-        figures.append((chapter.draw("fan", profiles.fan, outputs=paths), "the range of each path"))
-    elif paths:
-        figures.append((chapter.draw("paths", profiles.paths, outputs=paths), "the paths"))
+    moving = [name for name in numbers if view.cube[name].max() > view.cube[name].min()]
+    if moving and view.drawn and view.solved >= 50:
+        drawn = chapter.draw("distribution", responses.distribution, outputs=moving)
+        figures.append((drawn, "the distributions"))
+    if paths:
+        own = dict.fromkeys(view.labels[d].phrase for name in paths for d in view.own_dims(name))
+        name, kind = ("fan", profiles.fan) if spread_out else ("paths", profiles.paths)
+        drawn = chapter.draw(name, kind, outputs=paths)
+        figures.append((drawn, f"the results by {text.listing(own)}"))
     return figures
 
 

@@ -25,7 +25,7 @@ def _outcome(verdict: Verdict) -> str:
         return "Unknown"
     if verdict.holds and verdict.fails:
         return "Mixed"
-    return ("Holds" if verdict.holds else "Fails") + " where known" * bool(verdict.unknown)
+    return ("Holds" if verdict.holds else "Fails") + (" where known" if verdict.unknown else "")
 
 
 def _table(chapter: Chapter, verdicts: dict[int, Verdict]) -> Table:
@@ -46,10 +46,10 @@ def _table(chapter: Chapter, verdicts: dict[int, Verdict]) -> Table:
                 _outcome(verdict),
                 known,
                 text.percent(verdict.share),
-                *[ends] * sampled,
+                *([ends] if sampled else []),
             ]
         )
-    header = ["", "Claim", "Verdict", "Holds at", "Share", *["95% interval"] * sampled]
+    header = ["", "Claim", "Verdict", "Holds at", "Share", *(["95% interval"] if sampled else [])]
     notes = "Holds at: the points where the claim is true, out of those where it can be evaluated."
     if any(verdict.points < chapter.view.status.size for verdict in verdicts.values()):
         notes += " A claim that compares or pools points of the grid counts each comparison once."
@@ -68,10 +68,10 @@ def _breakdown(view: View, verdict: Verdict) -> list[str]:
     drivers = [(name, share) for name, share in verdict.drivers.items() if share >= 0.01][:3]
     if len(drivers) > 1 or (drivers and view.sample):
         names = text.listing(f"{view.labels[n].inline} ({text.percent(s)})" for n, s in drivers)
-        sentences.append(f"The largest shares of the verdict's variance are explained by {names}.")
+        sentences.append(f"By share of its variance, the verdict depends most on {names}.")
     if found := verdict.rule:
         if found.coverage == found.precision == 1:
-            sentences.append(f"It fails exactly when {wording.rule(view, found)}.")
+            sentences.append(f"In this design it fails exactly when {wording.rule(view, found)}.")
         else:
             sentences.append(
                 f"It tends to fail when {wording.rule(view, found)}: {wording.fit(found)}."
@@ -87,12 +87,14 @@ def _breakdown(view: View, verdict: Verdict) -> list[str]:
 
 def _account(view: View, verdict: Verdict) -> list[str]:
     known = verdict.holds + verdict.fails
-    sentences = [f"The test is: {wording.formula(view, verdict.expression)}."] * bool(verdict.text)
+    sentences = (
+        [f"The test is: {wording.formula(view, verdict.expression)}."] if verdict.text else []
+    )
     if verdict.holds and verdict.fails:
         sentences.append(f"It fails at {verdict.fails:,} of {known:,} points.")
         sentences += _breakdown(view, verdict)
     elif known:
-        scope = f" at all {known:,} points" * (known > 1)
+        scope = {1: "", 2: " at both points"}.get(known, f" at all {known:,} points")
         sentences.append(f"It {'holds' if verdict.holds else 'fails'}{scope}.")
     elif verdict.unknown:
         sentences.append("It cannot be judged, since a value that it needs is missing.")
@@ -129,4 +131,8 @@ def blocks(chapter: Chapter) -> list[Block]:
     if any(verdict.rule or not verdict.exact for verdict in verdicts.values()):
         methods.note_claims(chapter.shared)
     table = _table(chapter, verdicts)
-    return [*say(f"{table.ref} gives the verdict on each claim."), table, *accounts, *pictures]
+    symbols = wording.glossary(view, (verdict.expression for verdict in verdicts.values()))
+    first = say(
+        f"{table.ref} gives the verdict on each claim.", symbols and f"Symbols used: {symbols}"
+    )
+    return [*first, table, *accounts, *pictures]
