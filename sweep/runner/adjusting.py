@@ -13,6 +13,7 @@ from sweep.errors import InputError, InvalidPoint, ModelError, PointFailure, Swe
 from sweep.model import Model, Parameter, Point, Solution
 from sweep.names import did_you_mean
 from sweep.runner.attempt import solve_robustly
+from sweep.runner.packing import as_real
 
 Near = tuple[Point, Any] | None
 
@@ -154,9 +155,13 @@ def _number(outputs: Mapping[str, Any], name: str) -> float:
         raise ModelError(
             f"The model has no output {name!r}.{did_you_mean(name, outputs)}"
         ) from None
-    if np.size(value) != 1:
-        raise ModelError(f"{name} is an array; only a single number can be optimised or targeted.")
-    number = float(value if np.ndim(value) == 0 else np.ravel(value)[0])
-    if not math.isfinite(number):
-        raise InvalidPoint(f"{name} is {number}.")
-    return number
+    if not isinstance(value, float):
+        value = as_real(name, value)
+        if value.size != 1:
+            raise ModelError(
+                f"{name} is an array; only a single number can be optimised or targeted."
+            )
+        value = float(value.item())
+    if not math.isfinite(value):
+        raise InvalidPoint(f"{name} is {value}.")
+    return value

@@ -31,8 +31,10 @@ class Calibrated(Adjusting):
     def __init__(self, inner: Model, spec: Calibrate) -> None:
         super().__init__(inner, spec.adjust)
         self.spec = spec
+        # A calibration has a state to start from and to walk with, even if its model has none.
+        self.states_kept = inner.states_kept or Model.states_kept
         # Each of these solves is a whole calibration, and an unreachable target spends them all.
-        self.continuation_solves = min(inner.continuation_solves, 4)
+        self.continuation_solves = 4
         self._lower, self._upper = self.limits(spec.bounds)
         self._targets = np.array(list(spec.targets.values()), dtype=float)
         self._sizes = np.where(self._targets == 0, 1.0, np.abs(self._targets))

@@ -1,8 +1,11 @@
 import math
 
+import numpy as np
 import pytest
 
+import sweep
 from sweep import InputError, InvalidPoint, Model, NotConverged, Parameter, Solution
+from sweep.flags import Start, Status
 from sweep.runner.calibrate import Calibrated
 from sweep.study.spec import Calibrate
 
@@ -97,3 +100,30 @@ def test_a_model_that_always_fails():
 def test_bounds_outside_the_valid_range():
     with pytest.raises(InputError, match="leave no room"):
         calibrate(lambda p: p.x, 1, bounds={"x": (-2, -1)})
+
+
+def test_a_complex_output_is_not_cut_to_its_real_part():
+    with pytest.raises(InvalidPoint, match="f is complex"):
+        calibrate(lambda p: np.complex128(p.x + 1j), 2)
+
+
+def test_a_study_of_a_plain_function_is_warm_started():
+    def cubic(a, x=1.0):
+        return {"f": a * x**3, "twice": 2 * x}
+
+    a = np.linspace(1, 2, 21)
+    study = {
+        "model": cubic,
+        "grid": {"a": [*a.tolist(), 0.0]},
+        "calibrate": {"adjust": ["x"], "targets": {"f": 100}},
+    }
+    cube = sweep.run(study, engine="inline")
+    solved, unreachable = cube.sel(a=a), cube.sel(a=0)
+    np.testing.assert_allclose(solved["x"], (100 / a) ** (1 / 3), rtol=1e-8)
+    np.testing.assert_allclose(solved["twice"], 2 * solved["x"])
+    assert abs(solved["miss_f"]).max() < 1e-6
+    assert (solved["solve_start"] == Start.WARM).sum() == 20
+    assert solved["solve_steps"].median() < solved["solve_steps"].max() / 1.5
+    assert unreachable["solve_status"] == Status.NOT_CONVERGED
+    assert unreachable[["x", "miss_f", "twice"]].to_array().isnull().all()
+    assert "f = 0 against a target of 100" in unreachable["solve_message"].item()

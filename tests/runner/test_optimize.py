@@ -3,6 +3,7 @@ import math
 import numpy as np
 import pytest
 
+import sweep
 from sweep import InputError, InvalidPoint, Model, NotConverged, Parameter, Solution
 from sweep.runner.calibrate import Calibrated
 from sweep.runner.optimize import Optimized
@@ -133,3 +134,14 @@ def test_every_trial_is_calibrated():
     assert [outputs[n] for n in ("x", "y", "miss_sum")] == pytest.approx(
         [2 / 3, 1 / 3, 0], abs=1e-6
     )
+
+
+def test_a_study_of_a_plain_function():
+    def profit(cost, price):
+        return {"profit": (price - cost) * math.exp(-price), "sales": math.exp(-price)}
+
+    optimize = {"maximize": "profit", "over": {"price": [0, 4]}}
+    study = {"model": profit, "grid": {"cost": [0.5, 2, 3.5]}, "optimize": optimize}
+    cube = sweep.run(study | {"outputs": ["sales"]}, engine="inline")
+    np.testing.assert_allclose(cube["price"], [1.5, 3, 4], atol=1e-8)
+    np.testing.assert_allclose(cube["sales"], np.exp(-cube["price"]))
