@@ -137,15 +137,15 @@ def _clear(setting: Setting, life: Life, guess: float) -> tuple[float, Market, i
     """The rate at which excess saving rises through zero, the market there, and the steps taken.
 
     Without a guess it climbs from -delta, because excess saving can turn down again at high
-    rates. A rate at which the young cannot consume is too low until one is met at which they can,
-    and too high from then on. Secant steps follow, kept inside the bracket once there is one.
+    rates. A rate at which the young cannot consume is too high if they can at a lower one, and
+    otherwise too low. Secant steps follow, kept inside the bracket once there is one.
     """
     floor = -setting.p.delta
     below, above = floor, math.inf
     cold = not guess > floor or setting.p.gamma < _LEAST_WARM_GAMMA
     r = floor + _SCAN if cold else guess
     previous_r = previous_excess = math.nan
-    ever_fed = False
+    lowest_fed = math.inf
     for step in range(1, 300):
         found = market(r, setting, life)
         if abs(found.excess) <= _AIM or r > _HIGHEST_RATE:
@@ -153,9 +153,9 @@ def _clear(setting: Setting, life: Life, guess: float) -> tuple[float, Market, i
         too_low = found.excess < 0
         if math.isfinite(found.excess):
             if life.consumption[0] > 0:
-                ever_fed = True
+                lowest_fed = min(lowest_fed, r)
             else:
-                too_low = not ever_fed
+                too_low = r < lowest_fed
         if too_low:
             below = r
         else:
@@ -325,7 +325,8 @@ def solve_steady_state(
         elif found["r"] > _HIGHEST_RATE:
             cause = "households save too little at every rate up to 100%"
         elif math.isfinite(excess) and found["c_min"] < 1e-9:
-            cause = f"the young cannot consume beyond r = {found['r']:.6g}"
+            amount = "little" if excess < 0 else "much"
+            cause = f"households save too {amount} at the rates at which the young can consume"
         else:
             cause = f"excess saving jumps across zero at r = {found['r']:.6g}"
         raise InvalidPoint(f"No interest rate clears the asset market: {cause}.", excess, steps)

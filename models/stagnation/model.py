@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sweep import InputError, InvalidPoint, Model, Point, Solution
-from sweep.model.base import Solutions
+from sweep import InputError, InvalidPoint, Model, Point, Solution, Solutions
 from sweep_models.stagnation import inputs, outputs, parameters
 from sweep_models.stagnation.drivers import Baseline
 from sweep_models.stagnation.outputs import AGE, YEAR

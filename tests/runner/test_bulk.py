@@ -3,9 +3,17 @@ import pytest
 import xarray as xr
 
 import sweep
-from sweep import Dimension, InvalidPoint, Model, NotConverged, Output, Parameter, Solution
+from sweep import (
+    Dimension,
+    InvalidPoint,
+    Model,
+    NotConverged,
+    Output,
+    Parameter,
+    Solution,
+    Solutions,
+)
 from sweep.flags import Start, Status
-from sweep.model.base import Solutions
 
 IN_BULK = 7
 """The steps that `solve_many` reports, by which a cube shows the route that each point took."""
