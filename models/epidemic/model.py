@@ -130,9 +130,13 @@ class Epidemic(_Economy):
             return near
         unheeded = equilibrium.unheeded_epidemic(p)["I_next"]
         # An epidemic that peaks at another time is a worse start than the first guess.
+        # That guess is useless, though, where it takes a lockdown tax to 100%.
         if near is not None and (
             near.unheeded.shape != unheeded.shape
-            or np.abs(unheeded - near.unheeded).max() > _ALIKE * unheeded.max()
+            or (
+                np.abs(unheeded - near.unheeded).max() > _ALIKE * (peak := unheeded.max())
+                and peak * max(p["Phi_c"], p["Phi_n"]) < 1
+            )
         ):
             near = None
         return Twin(values, unheeded, self.twin.solve_path(p, near and near.path))

@@ -16,7 +16,6 @@ _PEOPLE = "share of the initial population"
 _TIME = "share of time"
 
 _MEASURES = [
-    ("welfare_cost", "Welfare cost, as lifetime consumption", True),
     ("deaths", "Deaths", True),
     ("output_loss_y1", "Output loss in the first year", False),
     ("consumption_loss_2y", "Consumption loss over two years", True),
@@ -59,11 +58,23 @@ _PATHS = [
     ("B_R", "Bonds of the recovered", "goods", "B_R"),
 ]
 
+_HEADLINE_PATHS = ("I", "D", "c", "output_loss", "pi", "nominal_rate")
+
 OUTPUTS = [
+    Output(
+        "welfare_cost", long_name="Welfare cost", units="% of lifetime consumption", headline=True
+    ),
     *(Output(name, long_name=text, units="%", headline=main) for name, text, main in _MEASURES),
     Output("peak_week", long_name="Week of the peak", units="weeks"),
     *(
-        Output(name, WEEK.name, long_name=text, units=units, symbol=symbol)
+        Output(
+            name,
+            WEEK.name,
+            long_name=text,
+            units=units,
+            symbol=symbol,
+            headline=name in _HEADLINE_PATHS,
+        )
         for name, text, units, symbol in _PATHS
     ),
 ]

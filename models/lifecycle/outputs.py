@@ -12,6 +12,7 @@ from sweep.solvers.equation_model import Path
 QUARTER = Dimension("quarter", length="horizon", start=1, long_name="Quarter", units="quarters")
 
 _GOODS = "goods per young person, detrended"
+_CHANGE = "% from the steady state"
 _HOURS = "time per young person"
 
 _LEVELS = [
@@ -47,20 +48,20 @@ _LEVELS = [
 
 # fmt: off
 OUTPUTS = [
-    Output("output_trough", long_name="Output at its lowest, from the steady state", units="%",
-           headline=True),
-    Output("welfare_ratio_10y", units="%", headline=True,
-           long_name="Welfare ratio over ten years, from the steady state"),
-    Output("debt_peak", long_name="Highest debt over quarterly output", units="ratio",
+    Output("output_trough", long_name="Trough of output", units=_CHANGE, headline=True),
+    Output("welfare_ratio_10y", long_name="Ten-year mean change in the welfare ratio",
+           units=_CHANGE, headline=True),
+    Output("debt_peak", long_name="Peak of debt over quarterly output", units="ratio",
            headline=True),
     Output("terminal_gap", long_name="Largest distance from the steady state at the horizon",
            units="fraction"),
-    Output("y_change", QUARTER.name, long_name="Output, from the steady state", units="%"),
-    Output("welfare_ratio_change", QUARTER.name, units="%", headline=True,
-           long_name="Welfare ratio, from the steady state"),
-    Output("R_change", QUARTER.name, long_name="Interest rate, from the steady state",
-           units="basis points"),
-    *(Output(name, QUARTER.name, long_name=text, units=units, symbol=symbol)
+    Output("y_change", QUARTER.name, long_name="Change in output", units=_CHANGE, headline=True),
+    Output("welfare_ratio_change", QUARTER.name, long_name="Change in the welfare ratio",
+           units=_CHANGE, headline=True),
+    Output("R_change", QUARTER.name, long_name="Change in the interest rate",
+           units="basis points", headline=True),
+    *(Output(name, QUARTER.name, long_name=text, units=units, symbol=symbol,
+             headline=name == "debt_gdp")
       for name, text, units, symbol in _LEVELS),
     *(Output(f"{name}_ss", long_name=f"{text} in the steady state", units=units)
       for name, text, units, _ in _LEVELS),
