@@ -4,29 +4,32 @@ description: >-
   isolation of the sick. The indices rank the levers, and the frontier shows the efficient mixes.
 model: epidemic
 grid:
-  the_sick:
+  isolation:
     cases:
-      at large: {}
-      isolated: {zeta: 0}
+      without isolation: {}
+      with isolation: {zeta: 0}
 sample:
   method: sobol
   n: 2048
   seed: 0
   parameters:
-    Phi_c: {uniform: [0, 25]}
-    Phi_n: {uniform: [0, 12]}
+    Phi_c: {uniform: [1, 16]}
+    Phi_n: {uniform: [0, 8]}
+    Phi_omega: {uniform: [2, 6]}
     Phi_I: {uniform: [-0.05, 0.15]}
     Phi_pi: {uniform: [1.1, 3]}
-    Phi_y: {uniform: [0, 1/52]}
 outputs: [deaths, consumption_loss_2y, welfare_cost]
 labels:
-  the_sick: {long_name: The sick}
+  isolation: {long_name: Isolation of the sick}
 frontiers:
-  lives_and_consumption: {minimize: [consumption_loss_2y, deaths], by: the_sick}
+  lives_and_consumption: {minimize: [consumption_loss_2y, deaths], by: isolation}
 claims:
   isolation_saves_lives:
-    holds: deaths.sel(the_sick="isolated") < deaths.sel(the_sick="at large")
+    holds: deaths.sel(isolation="with isolation") < deaths.sel(isolation="without isolation")
     text: Isolating the sick saves lives under any other policy.
+  recession_is_mild:
+    holds: consumption_loss_2y.sel(isolation="with isolation") < 2.37
+    text: With isolation, the recession is milder than that of an unchecked epidemic.
   cost_is_halved:
-    holds: welfare_cost.sel(the_sick="at large") < 1.24 / 2
+    holds: welfare_cost.sel(isolation="without isolation") < 1.24 / 2
     text: Even without isolation, policy halves the welfare cost of an unchecked epidemic.

@@ -1,8 +1,9 @@
 # The lockdown's own frontier, over both of its taxes, is in frontiers_lockdown.
 title: Lives against consumption
 description: >-
-  The paper's Figure 7. Each curve varies the interest rate's response to infections under one
-  lockdown. Moving from curve to curve shows what the lockdown itself achieves.
+  Figure 7 of Brzoza-Brzezina, Kolasa and Makarski. Each curve varies the interest rate's response
+  to infections under one lockdown. Moving from curve to curve shows what the lockdown itself
+  achieves.
 model: epidemic
 grid:
   containment:

@@ -1,7 +1,7 @@
 title: The lockdown's frontier
 description: >-
-  The solid line of the paper's Figure 7: the efficient mixes of the taxes on consumption and on
-  work, with an interest rule that ignores infections.
+  The solid line of Figure 7 of Brzoza-Brzezina, Kolasa and Makarski: the efficient mixes of the
+  taxes on consumption and on work, with an interest rule that ignores infections.
 model: epidemic
 grid:
   Phi_n: {from: 0, to: 12, points: 25}

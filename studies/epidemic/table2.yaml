@@ -1,6 +1,7 @@
 # The last three columns of the table are in table2_optimised.
 title: Containment and monetary rules, without vaccines
-description: The paper's Table 2 under the baseline and the standard interest rule.
+description: >-
+  Table 2 of Brzoza-Brzezina, Kolasa and Makarski under the baseline and the standard interest rule.
 model: epidemic
 grid:
   containment:
@@ -26,6 +27,9 @@ claims:
   isolation_saves_fewer:
     holds: deaths.sel(containment="isolation") > deaths.sel(containment="lockdown")
     text: Isolating the sick saves fewer lives than the lockdown.
+  inflation_moves_little:
+    holds: abs(inflation_y1.sel(rule="baseline")) < 1
+    text: Despite the recession, prices move by less than 1% in the first year.
   lockdown_deaths_as_printed:
     holds: deaths.sel(containment="lockdown", rule="baseline") < 0.26
-    text: Under the lockdown fewer than 0.26% die, as the paper's text says.
+    text: Under the lockdown fewer than 0.26% of people die.

@@ -1,7 +1,7 @@
 title: The best response to infections, without vaccines
 description: >-
-  The optimised columns of the paper's Table 2. In each case the interest rate responds to
-  infections by as much as minimises the welfare cost.
+  The optimised columns of Table 2 of Brzoza-Brzezina, Kolasa and Makarski. In each case the
+  interest rate responds to infections by as much as minimises the welfare cost.
 model: epidemic
 grid:
   containment:

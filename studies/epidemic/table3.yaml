@@ -1,6 +1,7 @@
 # The last three columns of the table are in table3_optimised.
 title: Containment and monetary rules, with vaccines
-description: The paper's Table 3 under the baseline and the standard interest rule.
+description: >-
+  Table 3 of Brzoza-Brzezina, Kolasa and Makarski under the baseline and the standard interest rule.
 model: epidemic
 fixed: {vaccination: true}
 grid:

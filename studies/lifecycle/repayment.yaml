@@ -1,5 +1,7 @@
 title: Repaying the pandemic's debt
-description: The paper's Figures 5 and 6. Five speeds of repayment follow the same fiscal package.
+description: >-
+  Figures 5 and 6 of Ciccarone, Giuli and Marchetti. Five speeds of repayment follow the same fiscal
+  package.
 model: lifecycle
 fixed: {scenario: PLG}
 grid:
@@ -11,7 +13,7 @@ claims:
     text: Over ten years, the slower the repayment, the better the old fare relative to the young.
   delay_favours_the_old_throughout:
     holds: (welfare_ratio.sel(quarter=slice(1, 100)).diff("delta_B") > 0).all("delta_B").all("quarter")
-    text: That order holds in every quarter of 25 years.
+    text: Slower repayment favours the old in every quarter of 25 years.
   output_hardly_moves:
     holds: (y.max("delta_B") / y.min("delta_B") < 1.002).all("quarter")
     text: The speed of repayment moves output by less than 0.2%.

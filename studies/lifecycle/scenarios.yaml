@@ -1,7 +1,7 @@
 title: Pandemic, lockdown and fiscal package
 description: >-
-  The paper's Figures 1 to 4: a pandemic alone (PP), with a lockdown (PL), and with a fiscal
-  package too (PLG), under both calibrations.
+  Figures 1 to 4 of Ciccarone, Giuli and Marchetti: a pandemic alone (PP), with a lockdown (PL), and
+  with a fiscal package too (PLG), under both calibrations.
 model: lifecycle
 grid:
   preset: [table1, fitted]
@@ -13,6 +13,9 @@ claims:
   lower_interest_rate:
     holds: (R_change.sel(scenario="PP", quarter=slice(1, 40)) < 0).all("quarter")
     text: A pandemic alone keeps the interest rate low for ten years.
+  higher_wage:
+    holds: ((w - w_ss).sel(scenario="PP", quarter=slice(1, 40)) > 0).all("quarter")
+    text: A pandemic alone keeps the real wage high for ten years.
   ratio_falls_then_rises:
     holds: >-
       welfare_ratio_change.sel(scenario=("PP", "PL"), quarter=1) < 0
@@ -21,6 +24,9 @@ claims:
   lockdown_hits_the_young:
     holds: welfare_ratio_10y.sel(scenario="PL") < welfare_ratio_10y.sel(scenario="PP")
     text: The lockdown takes away much of the young's relative gain.
+  lockdown_deepens_the_recession:
+    holds: output_trough.sel(scenario="PL") < 10 * output_trough.sel(scenario="PP")
+    text: With the lockdown, output falls more than ten times as far as with the pandemic alone.
   young_hours_fall_tenfold:
     holds: >-
       (1 - ly / ly_ss).sel(scenario="PL", quarter=2)
