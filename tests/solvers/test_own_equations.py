@@ -174,9 +174,11 @@ def test_the_manuals_example(tmp_path):
     cube = sweep.run(tmp_path / "trap.yaml", engine="inline")
     assert (cube.solve_status == 1).all()
     gap = pi = 0.0
-    for _ in range(6):  # backward from the shock's end, with the rate at zero
-        gap += pi + 1 / 0.99 - 1 - 0.03
+    for _ in range(6):  # backward from the shock's end; the higher rate gives the lower gap
+        at_zero = gap + pi + 1 / 0.99 - 1 - 0.03
+        by_the_rule = (gap + pi - 0.03 - 1.5 * 0.99 * pi) / (1 + 1.5 * 0.02 + 0.125)
+        gap = min(at_zero, by_the_rule)
         pi = 0.99 * pi + 0.02 * gap
     deepest = cube.isel(fall=-1, quarters=-1)
     assert float(deepest.trough) == approx(100 * gap, abs=1e-7)
-    assert (abs(deepest.i[:5]) < 1e-10).all()
+    assert abs(deepest.i[0]) < 1e-10 < deepest.i[5]
