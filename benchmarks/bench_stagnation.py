@@ -223,7 +223,7 @@ def warm_against_cold(case: Case) -> Row:
     if not gap < 1e-9:
         raise RuntimeError(f"Warm and cold starts differ by {gap:.0e} in r.")
     return Row(
-        work=f"{case.name}, solver alone, warm-started",
+        work=f"{case.name}, solver alone, one call a point, warm-started",
         peer="itself, cold",
         ours=1e3 * statistics.median(seconds[True]),
         theirs=1e3 * statistics.median(seconds[False]),
