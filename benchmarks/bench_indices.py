@@ -87,7 +87,8 @@ def against_salib(folder: Path) -> Row:
     if not (gap < 1e-10 and abs(ratio - 1) < 0.1):
         raise AssertionError(f"Indices differ by {gap:.1e}, and intervals by a factor {ratio:.2f}.")
     return Row(
-        work=f"Sobol indices: N = {N}, {PARAMETERS} parameters, {OUTPUTS} outputs, {RESAMPLES} resamples",
+        work=f"Sobol indices: N = {N}, {PARAMETERS} parameters, {OUTPUTS} outputs, "
+        f"{RESAMPLES} resamples",
         peer="SALib, first and total order",
         ours=ours,
         theirs=theirs,

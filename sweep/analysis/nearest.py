@@ -69,6 +69,9 @@ def _gaps(values: np.ndarray, base: float, everywhere: np.ndarray, log: bool) ->
         values, base, everywhere = np.log(values), math.log(base), np.log(everywhere)
     finite = everywhere[np.isfinite(everywhere)]
     span = float(np.ptp(finite)) if finite.size else 0.0
+    if span and math.isinf(base):  # One range beyond the last finite value on its side.
+        end = finite.max() + span if base > 0 else finite.min() - span
+        return np.where(values == base, 0.0, np.minimum(np.abs(values - end) / span, 2.0))
     if not span or not math.isfinite(base):
         return (values != base).astype(float)
     return np.where(np.isfinite(values), (values - base) / span, 1.0)

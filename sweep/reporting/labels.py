@@ -56,7 +56,7 @@ class Label:
 
     @property
     def full(self) -> str:
-        return f"{self.title}, {self.symbol}" if self.symbol and self.words else self.title
+        return f"{self.title},\u00a0{self.symbol}" if self.symbol and self.words else self.title
 
     def with_units(self, name: str) -> str:
         said = self.units.lower().removesuffix("s") in re.findall(r"^\w+?(?=s?\b)", name.lower())
@@ -176,7 +176,9 @@ class Labels:
         return value(item, digits)
 
     def setting(self, name: str, item: Any, digits: int = 6) -> str:
-        """`κ = 0.6`, or `containment = lockdown`."""
+        """`κ = 0.6`, or `containment = lockdown`, but `with isolation` for the axis `isolation`."""
+        if isinstance(item, str) and name in item.split()[1:]:
+            return self.value(name, item)
         return f"{self[name].inline}\u00a0=\u00a0{self.value(name, item, digits)}"
 
     def brief(self, name: str, item: Any) -> str:

@@ -99,7 +99,9 @@ def plot(
         if held := "; ".join(
             filter(None, [view.labels.settings(view.selection(), 4), drawing.held])
         ):
-            drawing.figure.suptitle(style.typeset(f"At {held}", 85), size=9, color=style.GREY)
+            heading = style.typeset(text.upper_first(held), 85)
+            drawing.figure.suptitle(heading, size=9, color=style.GREY)
+            drawing.figure.set_figheight(drawing.figure.get_figheight() + 0.25)
     drawing.figure.set_label(kind)
     if out is not None and form:
         save(drawing.figure, Path(out))

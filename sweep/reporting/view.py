@@ -97,9 +97,9 @@ class View:
     def default_outputs(self, *, paths: bool) -> list[str]:
         """What to show of the numbers, or of the paths, when the user names nothing."""
         names = [name for name in self.free_outputs if bool(self.own_dims(name)) == paths]
-        leading = [n for n in names if self.role(n) == "adjusted" or n in self.info.headline]
-        if self.study["outputs"] or not leading:
-            leading += [name for name in names if name not in leading]
+        adjusted = [name for name in names if self.role(name) == "adjusted"]
+        listed = [name for name in self.study["outputs"] or self.info.headline if name in names]
+        leading = list(dict.fromkeys([*adjusted, *listed])) or names
         defined = (name for name in leading if not self.solved or self.has_values(name))
         return list(itertools.islice(defined, MOST_OUTPUTS))
 
@@ -144,8 +144,10 @@ class View:
         for position, item in enumerate(values):
             if item == target or str(item) == str(target):
                 return position
-        if self.continuous(dim) and isinstance(target, int | float) and math.isfinite(target):
-            return int(np.abs(np.array(values) - target).argmin())
+        if self.continuous(dim) and isinstance(target, int | float):
+            return int(
+                np.abs(np.array(values) - np.clip(target, min(values), max(values))).argmin()
+            )
         return 0
 
     def hold(self, dims: Iterable[Any], keep: Iterable[str | None] = ()) -> Cell:

@@ -32,7 +32,7 @@ def render(content: str, numbers: dict[str, int]) -> Markup:
         elif span is Span.EMPHASIS:
             parts.append(Markup("<em>{}</em>").format(piece))
         elif span is Span.REFERENCE and piece in numbers:
-            parts.append(Markup('<a href="#{}">{}</a>').format(piece, numbers[piece]))
+            parts.append(Markup('<a href="#{}">A.{}</a>').format(piece, numbers[piece]))
         else:
             parts.append(escape(piece))
     return Markup().join(parts)

@@ -182,7 +182,7 @@ def test_no_failure_one_failure_and_all(policy_cube, spoil):
 
 @pytest.mark.parametrize("method", ["sobol", "random"])
 def test_parameters_without_effect_decide_nothing(run, method):
-    """Repeated rows, and related coordinates of a short sequence, once gave shares up to 29%."""
+    """Repeated rows, and related coordinates of a short sequence, can look like effects."""
 
     def model(x0=0.0, x1=0.0, x2=0.0, x3=0.0, x4=0.0, x5=0.0, x6=0.0, x7=0.0, copy=0):
         return x7

@@ -10,6 +10,7 @@ from typer.testing import CliRunner
 import sweep
 from sweep.cli.main import app
 from sweep.reporting import KINDS
+from sweep.reporting.view import View
 from tests.reporting.readers import collisions
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
@@ -36,6 +37,16 @@ def test_every_kind_has_data_and_no_overlapping_labels(toy, kind):
     figure = sweep.plot(toy(name), kind, **options)
     assert isinstance(figure, Figure)
     assert all(ax.has_data() for ax in figure.axes)
+    assert collisions(figure) == []
+
+
+@pytest.mark.parametrize("kind", ["indices", "tornado"])
+def test_names_that_take_two_lines_do_not_overlap(toy, kind):
+    cube = toy("lhs").copy()
+    long = {"long_name": "Interest rate response to next week's share sick"}
+    cube = cube.assign_coords({p: cube[p].assign_attrs(long) for p in ("a", "b", "sigma")})
+    figure = sweep.plot(cube, kind, "total")
+    assert all("\n" in tick.get_text() for tick in figure.axes[0].get_yticklabels())
     assert collisions(figure) == []
 
 
@@ -83,10 +94,16 @@ def test_a_hidden_dimension_is_held_at_the_baseline_and_named(toy):
     wild, calm = figure.axes[0].lines[:2]
     assert calm.get_ydata() == pytest.approx(2 * calm.get_xdata() + 1)
     assert wild.get_ydata() == pytest.approx(2 * wild.get_xdata() + 2)
-    assert figure.get_suptitle() == "At $b$ = 1"
+    assert figure.get_suptitle() == "$b$ = 1"
     moved = sweep.plot(toy("grid"), "response", "total", x="a", by="regime", select={"b": 3})
     assert moved.axes[0].lines[1].get_ydata()[0] == 3
-    assert moved.get_suptitle() == "At $b$ = 3"
+    assert moved.get_suptitle() == "$b$ = 3"
+
+
+def test_an_infinite_baseline_is_nearest_to_the_largest_value(toy):
+    cube = toy("infinite").isel(Psi=slice(3))
+    assert View(cube).hold(["Psi"]) == {"Psi": 2}
+    assert sweep.claims(cube, {"c": "flow < 0"})["c"].nearest["Psi"] == 1
 
 
 def test_a_heat_map_has_the_values_and_the_claims_boundary(toy):

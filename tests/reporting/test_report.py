@@ -73,6 +73,13 @@ def test_a_constant_an_infinite_axis_and_one_point(awkward):
     assert "The study has one point." in page
 
 
+def test_the_text_cites_every_exhibit_by_the_number_of_its_caption(awkward):
+    page = awkward.html.read_text("utf-8")
+    cited = re.findall(r'(Table|Figure)\u00a0<a href="#([^"]+)">([^<]+)</a>', page)
+    shown = re.findall(r'<figure id="([^"]+)">.*?<b>(\w+) ([\w.]+)\.</b>', page, re.DOTALL)
+    assert set(cited) == {(kind, key, number) for key, kind, number in shown} != set()
+
+
 def test_it_has_each_part_and_the_computed_numbers(toy, page):
     cube = toy("sobol")
     printed, total = page(cube), sweep.indices(cube, "total").ST.values

@@ -14,7 +14,15 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 from sweep.errors import InputError
 from sweep.reporting import text
 from sweep.reporting.document import Picture
-from sweep.reporting.figures.style import GREY, WIDTH, StyledFigure, Ticks, drawn_width, typeset
+from sweep.reporting.figures.style import (
+    GREY,
+    LEADING,
+    WIDTH,
+    StyledFigure,
+    Ticks,
+    drawn_width,
+    typeset,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -79,6 +87,7 @@ class Canvas:
         self.figure = StyledFigure(figsize=(width, rows * self.height), layout="constrained")
         self.axes = [self.figure.add_subplot(rows, self.columns, i + 1) for i in range(panels)]
         self.room = int((width / self.columns - 0.55) * _CHARACTERS_PER_INCH)
+        self._tilt = 0.0
         for ax in self.axes:
             ax.xaxis.set_major_formatter(Ticks())
             ax.yaxis.set_major_formatter(Ticks())
@@ -88,10 +97,10 @@ class Canvas:
 
     def title(self, ax: Axes, content: str) -> None:
         taken = 3 * ax.get_ylabel().count("\n")
-        ax.set_title(typeset(text.upper_first(content), self.room - taken, 4))
+        ax.set_title(typeset(text.upper_first(content), self.room - taken, 4), linespacing=LEADING)
 
     def caption(self, axis: Axis, content: str) -> None:
-        axis.set_label_text(typeset(content, self._room(axis)))
+        axis.set_label_text(typeset(content, self._room(axis)), linespacing=LEADING)
 
     def _room(self, axis: Axis) -> int:
         upright = getattr(axis, "axis_name", "x") == "y"
@@ -124,7 +133,7 @@ class Canvas:
         if self.view.logarithmic(name):
             axis.axes.set(**{f"{getattr(axis, 'axis_name', 'x')}scale": "log"})
             narrow = values.max() < 50 * values.min()
-            steps = (1, 3) if self.columns > 2 else (1, 2, 5)
+            steps = (1, 3) if self.columns > 1 else (1, 2, 5)
             axis.set_major_locator(LogLocator(subs=steps if narrow else (1,), numticks=5))
             axis.set_major_formatter(FuncFormatter(lambda v, _: typeset(text.number(v))))
             axis.set_minor_formatter(NullFormatter())
@@ -140,14 +149,17 @@ class Canvas:
         step = math.ceil(len(names) / 40)
         places, shown = range(0, len(names), step), names[::step]
         if getattr(axis, "axis_name", "x") == "y":
-            axis.set_ticks(places, [typeset(name, 34, 2) for name in shown])
+            axis.set_ticks(places, [typeset(name, 34, 2) for name in shown], linespacing=LEADING)
             return
         room = self.room // len(shown) - 1
         if all(drawn_width(word) <= room for name in shown for word in text.words(name)):
-            axis.set_ticks(places, [typeset(name, room, 4) for name in shown])
+            axis.set_ticks(places, [typeset(name, room, 4) for name in shown], linespacing=LEADING)
         else:
             tilted: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
             axis.set_ticks(places, [typeset(name, 24, 1) for name in shown], **tilted)
+            depth = max(0.04 * min(max(map(drawn_width, shown)), 30) - self._tilt, 0)
+            self._tilt += depth
+            self.grow(depth * math.ceil(len(self.axes) / self.columns))
 
     def rows(self, names: Sequence[str], *, shared: bool = True) -> None:
         """Name the rows of horizontal bars, top down, beside the first panel of each row."""
@@ -172,6 +184,8 @@ class Canvas:
             loc="outside lower center",
             ncols=math.ceil(len(names) / rows),
         )
+        for entry in legend.get_texts():
+            entry.set_linespacing(LEADING)
         for handle in legend.legend_handles:
             if isinstance(handle, PathCollection):
                 handle.set(sizes=[16], alpha=1, rasterized=False)

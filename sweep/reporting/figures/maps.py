@@ -53,7 +53,8 @@ def _bins(canvas: Canvas, axis: Axis, name: str) -> _Bins:
         cell = np.searchsorted(edges[1:-1], places)
     else:
         steps = np.diff(levels) if len(levels) > 1 else np.ones(1)
-        edges = np.r_[levels[0] - steps[0] / 2, levels + np.r_[steps, steps[-1]][: len(levels)] / 2]
+        rim = steps.min() / 2
+        edges = np.r_[levels[0] - rim, (levels[1:] + levels[:-1]) / 2, levels[-1] + rim]
     return _Bins(name, np.exp(edges) if view.logarithmic(name) else edges, cell)
 
 
@@ -143,7 +144,9 @@ def heatmap(view: View, request: Request) -> Drawing:
     fixed = held | ({"sample": 0} if view.method == "oat" else {})
     truth = analysis.truth(view.cube, request.claim) if request.claim else None
     panels = parts.split(view, request, outputs)
-    canvas, blank = Canvas(view, len(panels), height=3.4 if len(panels) == 1 else None), False
+    columns = None if all(map(view.continuous, names)) else min(len(panels), 2)
+    canvas = Canvas(view, len(panels), height=3.4 if len(panels) == 1 else None, columns=columns)
+    blank = False
     canvas.room -= 4
     norms = {output: Normalize() for output in outputs}
     painted: dict[str, list[np.ndarray]] = {output: [] for output in outputs}

@@ -71,7 +71,8 @@ def _over_grid(view: View, request: Request, outputs: Sequence[str], x: str) -> 
     cells, notes = choose_series(view, [dim for dim in view.varied if dim != x], request.by)
     held = view.hold(view.grid, [x, *cells[0]])
     size, curve = view.cube.sizes[x], view.continuous(x)
-    pitch = 0.16 + 0.05 * len(cells)
+    wrapped = not curve and any(text.width(view.tick(x, at)) > 34 for at in range(size))
+    pitch = max(0.16 + 0.05 * len(cells), 0.36 * wrapped)
     canvas = Canvas(view, len(outputs), height=None if curve else 0.95 + pitch * min(size, 25))
     seen = []
     for ax, output in zip(canvas.axes, outputs, strict=True):

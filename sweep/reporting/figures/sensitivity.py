@@ -74,12 +74,12 @@ def bars(view: View, request: Request) -> Drawing:
     drawn = [m for m in first.attrs["measures"] if m not in ("S2", "mu", "elasticity")]
     factors = _top(panels, MOST_BARS if len(panels) <= 3 else 12)
     names = _row_names(view, first["parameter"].values[factors], len(panels))
-    pitch = 0.29 if max(map(text.width, names)) > 34 else 0.2
+    pitch = 0.36 if max(map(text.width, names)) > 34 else 0.2
     across = view.size([request.by]) if request.by else 0
     aligned = across in (2, 3) and len(panels) == across * len(outputs)
     height = 0.75 + pitch * max(len(factors), 3)
     canvas = Canvas(view, len(panels), height=height, columns=across if aligned else None)
-    canvas.room -= min(max(map(text.width, names)), 34) // canvas.columns - 2
+    canvas.room -= min(max(map(text.width, names)), 34) // canvas.columns - 4
     entries = {}
     for ax, (output, cell, whole) in zip(canvas.axes, panels, strict=True):
         result = whole.isel(parameter=factors)
@@ -237,7 +237,7 @@ def tornado(view: View, request: Request) -> Drawing:
     if not panels:
         raise NothingToDraw("A tornado needs the baseline and both ends of a parameter solved.")
     size = len(panels[0][2])
-    canvas = Canvas(view, len(panels), height=1.0 + (0.29 if len(panels) == 1 else 0.19) * size)
+    canvas = Canvas(view, len(panels), height=1.0 + (0.36 if len(panels) == 1 else 0.19) * size)
     canvas.rows(panels[0][2], shared=False)
     for ax, (output, centre, names, ends_at) in zip(canvas.axes, panels, strict=True):
         rows = np.arange(size)

@@ -37,6 +37,9 @@ DASHES = ("-", "--", "-.", ":", (0, (6, 1.5)), (0, (4, 1, 1, 1, 1, 1)), (0, (1, 
 MARKERS = "osD^vP*X"
 COLOUR_MAP = "viridis"
 
+LEADING = 1.1
+"""The font's own line spacing leaves room for tall mathematics, and is far too wide for words."""
+
 _FONT = "STIXGeneral"
 _SETTINGS: dict[Any, Any] = {
     "font.family": _FONT,

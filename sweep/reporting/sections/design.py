@@ -200,7 +200,9 @@ def _held(chapter: Chapter, values: dict[str, str], moving: set[str]) -> tuple[s
     if earlier := chapter.shared.baselines.get(view.info.model["name"]):
         changed = _changed(view, {name: values[name] for name in held}, earlier[1])
         if len(changed) <= 6:
-            but = text.listing(f"{view.labels[name].inline} = {values[name]}" for name in changed)
+            but = text.listing(
+                f"{view.labels[name].inline}\u00a0=\u00a0{values[name]}" for name in changed
+            )
             same = f"The other parameters are as in {earlier[0].ref}"
             return f"{same}, with {but}." if but else f"{same}.", []
     caption = "Baseline values of the parameters"

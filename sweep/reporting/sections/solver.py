@@ -103,7 +103,7 @@ def _clusters(view: View) -> list[str]:
         places.append(f"{view.labels[name].inline} {span}")
     if places:
         sentences.append(f"At every failed point, {text.listing(places)}.")
-    if found.rule:
+    if found.rule and found.failed > 1:
         sentences.append(
             f"Failures cluster when {wording.rule(view, found.rule)}: {wording.fit(found.rule)}."
         )
