@@ -59,8 +59,9 @@ def open_cube(path: str | os.PathLike[str]) -> xr.Dataset:
 
     store = Store(path).current()
     metadata = read_metadata(store)
+    source: Any = store.address if store.remote else GuardedStore(store.root, read_only=True)
     cube = xr.open_dataset(
-        store.address if store.remote else GuardedStore(store.root, read_only=True),
+        source,
         engine="zarr",
         zarr_format=2,
         consolidated=True,

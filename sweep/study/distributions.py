@@ -225,7 +225,7 @@ def objects(values: Sequence[Any]) -> np.ndarray:
 
 def _steps(distribution: str, arguments: Arguments) -> tuple[list[Any], np.ndarray]:
     """The distinct values in order, and the probabilities at which one gives way to the next."""
-    counts = Counter(arguments["values"])
+    counts: Counter[Any] = Counter(arguments["values"])
     values = list(counts)
     if distribution != "choice" and all(isinstance(value, int | float) for value in values):
         values.sort()
