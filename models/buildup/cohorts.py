@@ -23,7 +23,7 @@ def retirement_ages(legal_age: np.ndarray) -> list[tuple[int, float]]:
     """
     entitled = np.maximum.accumulate(np.clip(AGES + 1 - legal_age, 0, 1))
     shares = np.diff(entitled, prepend=0)
-    return [(int(age), share) for age, share in zip(AGES, shares, strict=True) if share > 1e-12]
+    return [(int(AGES[j]), shares[j]) for j in np.flatnonzero(shares > 1e-12)]
 
 
 def _final_values(final: Path, skill: int, retirement_age: int) -> np.ndarray:

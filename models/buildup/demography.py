@@ -79,7 +79,7 @@ def read_life_table(path: str) -> LifeTable:
     for name in ("population", "death_rate"):
         if (wrong := table.age[getattr(table, name) <= 0]).size:
             raise InputError(f"{path}: {name} must be positive, and is not at age {wrong[0]:g}.")
-    if not 10 < (highest := table.death_rate.max()) < 2000:
+    if not 60 < (highest := table.death_rate.max()) < 2000:
         raise InputError(f"{path}: death_rate must be per 1000 a year; the highest is {highest:g}.")
     return table
 

@@ -60,7 +60,10 @@ class Totals(NamedTuple):
 def budget_of(economy: Economy, skill: int, terms: Terms, retirement_age: int) -> Budget:
     """The budget constraint (14) at every age."""
     fitted = economy.fitted
-    r, Upsilon, w, Beq, tau_N, zeta, tau_C, phi_R = (np.full(AGES.size, term) for term in terms)
+    by_age = np.empty((len(terms), AGES.size))
+    for row, term in enumerate(terms):
+        by_age[row] = term
+    r, Upsilon, w, Beq, tau_N, zeta, tau_C, phi_R = by_age
     earnings = np.outer(w * economy.labour[skill], economy.space.z)
     # Footnote 14: a change in progressivity spares those who would gain from a rise.
     progressivity = np.where(earnings > 1, zeta[:, None], economy.p.zeta_0)

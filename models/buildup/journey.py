@@ -130,7 +130,7 @@ class Journey:
                 break
         if not best.residual <= TOLERANCE:
             message = f"No {what} was found: the residual stays at {best.residual:.2g}.{obstacle}"
-            raise NotConverged(message, best.residual, self.steps)
+            raise NotConverged(message, best.residual)
         return best
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from sweep.errors import InvalidPoint
+from sweep.errors import InputError, InvalidPoint, PointFailure
 from sweep.model.base import Model, Point, Solution
 
 from .outputs import GROWTH_PATH_DIMENSIONS, GROWTH_PATH_OUTPUTS, TRANSITION_OUTPUTS, YEAR
@@ -45,6 +45,13 @@ class _BuildupModel(Model):
                 )
             if len(stated) > 1:
                 raise InvalidPoint(f"Set {name} or share_{name}, not both.")
+        if p.demography is not None:
+            from .demography import read_life_table
+
+            try:
+                read_life_table(p.demography)
+            except InputError as error:
+                raise InvalidPoint(str(error)) from None
 
 
 class Buildup(_BuildupModel):
@@ -61,7 +68,11 @@ class Buildup(_BuildupModel):
         from .reforms import Search
 
         search = Search(self._growth_paths, start)
-        initial, _, final = search.experiment(p)
+        try:
+            initial, _, final = search.experiment(p)
+        except PointFailure as failure:
+            failure.steps = search.passes
+            raise
         values = {
             **measures.comparisons(initial, final),
             **measures.distributions(initial, final, p.gdp_per_adult),
@@ -100,7 +111,11 @@ class BuildupTransition(_BuildupModel):
         from .reforms import Search
 
         journey = Journey(p, Search(self._growth_paths, start), self._transitions)
-        (initial, _, final), path = journey.solve()
+        try:
+            (initial, _, final), path = journey.solve()
+        except PointFailure as failure:
+            failure.steps = journey.steps
+            raise
         values = {
             **measures.comparisons(initial, path),
             **measures.transition_values(initial, final, path),

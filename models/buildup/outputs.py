@@ -85,8 +85,8 @@ INITIAL = (
 
 DISTRIBUTIONS = (
     _out("interdecile_ratio", "Consumption of the bottom over the top tenth", "ratio"),
-    _out("initial_interdecile_ratio", "Initial inter-decile consumption ratio", "ratio"),
-    _out("d_interdecile", "Change in the inter-decile consumption ratio", "%", headline=True),
+    _out("initial_interdecile_ratio", "Initial bottom-to-top consumption ratio", "ratio"),
+    _out("d_interdecile", "Change in the bottom-to-top consumption ratio", "%", headline=True),
     *(
         _out(f"{name}_by_{by}", f"Contribution to the change in {what}", "points", "", dimension)
         for name, what in (("dEmp", "employment"), ("dC", "consumption"))

@@ -35,7 +35,7 @@ ECONOMY = (
     _real("sigma_chi", 0.015, 0.001, 1, "σ_χ", "Scale of the taste shocks to work"),
     _real("varphi", 0.6, 0.2, 3, "φ", "Curvature of the utility of bequests"),
     _real("sigma", 2.0, 0.5, 5, "σ", "Relative risk aversion"),
-    _real("bequest_shift", 0.01, 1e-4, 1, "a_b", "Added to a bequest in its utility (assumed)"),
+    _real("bequest_shift", 0.01, 1e-4, 1, "a_b", "Shifter in the utility of bequests (assumed)"),
     _real("kappa_scale", 1.0, 0, 3, "f_κ", "Factor on every disutility of work"),
     _real("rho_z", 0.96, 0, 1, "ρ_z", "Persistence of log productivity (assumed)", ends="[)"),
     _real("var_z", 0.42, 0, 1.5, "v_z", "Variance of log productivity (assumed)"),
@@ -52,7 +52,7 @@ ECONOMY = (
         "demography",
         None,
         kind="file",
-        meaning="CSV with the columns age, population and death_rate (per 1000); default France",
+        meaning="Population and death rates by age; a CSV file, by default France's figures",
     ),
     _real("n", 0.005, -0.02, 0.04, "n", "Population growth", units="per year"),
     _real("gamma", 0.0087, -0.01, 0.05, "γ", "Productivity growth", units="per year"),
@@ -96,12 +96,12 @@ SWITCHES = (
         "preset",
         "fitted",
         choices=("fitted", "printed"),
-        meaning="Default of varphi: 0.6, which gives the paper's tables, or the printed 1.5",
+        meaning="Source of the bequest curvature; 0.6 if fitted to the tables, 1.5 as printed",
     ),
     Parameter(
         "recalibrate",
         True,
-        meaning="Meet the targets at this point; false keeps the baseline's calibrated values",
+        meaning="Recalibration at each point; without it, the baseline's calibrated values stay",
     ),
 )
 
@@ -120,7 +120,7 @@ REFORM = (
         "instrument",
         "tau_N",
         choices=(*LEVERS, "G"),
-        meaning="What balances the budget; G spends whatever the other changes raise",
+        meaning="Instrument that balances the budget; G spends whatever the other changes raise",
         cheap=True,
     ),
     _real(
@@ -139,7 +139,7 @@ REFORM = (
         -10,
         15,
         "ΔG",
-        "Rise in G/Y; default what two more years of work pay for. Unused if the instrument is G",
+        "Rise in public spending; by default what two more years of work pay for",
         units="points of GDP",
         cheap=True,
     ),
@@ -149,7 +149,7 @@ REFORM = (
         0,
         math.inf,
         "Ψ",
-        "Response of the return on capital to net foreign assets; inf is a closed economy",
+        "Response of the return on capital to net foreign assets; infinite if closed",
         cheap=True,
     ),
     *(
@@ -163,7 +163,7 @@ REFORM = (
             -1,
             2,
             f"s_{symbol.replace('_', '')}",
-            f"Move the {words} by this share of what it would need alone",
+            f"Share of the {words}; it moves by this part of what it would need alone",
             cheap=True,
         )
         for name, (symbol, words) in LEVER_LABELS.items()
@@ -175,8 +175,8 @@ WINDFALLS = _real(
     54_000.0,
     1e3,
     1e6,
-    "y_€",
-    "Turns the windfalls behind `mpe` into the model's units (assumed)",
+    "y_E",
+    "GDP per adult (assumed); it turns windfalls into the model's units",
     units="euros",
     cheap=True,
 )

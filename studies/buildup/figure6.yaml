@@ -1,3 +1,4 @@
+# Cost: 2 transitions, under a minute on one core.
 model: buildup_transition
 title: The spending that later retirement pays for
 description: >

@@ -1,10 +1,11 @@
+# Cost: 250 points, under half a minute on one core.
+# On a cluster, shorten the steps and add share_tau_K.
 model: buildup
 title: Consumption against inequality
 description: >
   Figure 12 of Boullot, Cahn, Challe and Matheron (2026), with the space between its dots filled
   in. Every mix raises spending by the same amount: the retirement age, progressivity, pensions and
   the consumption tax move as stated, and the broad labour tax rises or falls to balance the budget.
-  On a cluster, shorten the steps and add the capital tax's share.
 fixed: {instrument: tau_N}
 grid:
   retirement_age: [63, 64]

@@ -1,3 +1,4 @@
+# Cost: 42 points, under ten seconds on one core.
 model: buildup
 title: Laffer curves of the consumption tax
 description: >

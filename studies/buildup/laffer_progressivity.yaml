@@ -1,3 +1,4 @@
+# Cost: 62 points, under ten seconds on one core.
 model: buildup
 title: Laffer curves of the labour tax's progressivity
 description: >

@@ -1,9 +1,10 @@
+# Cost: 1,536 points from 512 calibrations, about three minutes on one core.
+# At n = 64 the intervals are wide. On a cluster, raise n to 4096: about three core-hours.
 model: buildup
 title: What the cost of a buildup depends on
 description: >
   Sobol indices over the taste shocks, capital mobility, the bequest motive, mortality and the
-  assumed income process, with the model recalibrated at every draw. With 64 draws the intervals
-  are wide; on a cluster, raise n to 4096.
+  assumed income process, with the model recalibrated at every draw.
 grid:
   adjustment:
     cases:

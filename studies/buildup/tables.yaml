@@ -1,3 +1,4 @@
+# Cost: 22 points, a few seconds on one core once the model is compiled.
 model: buildup
 title: Eleven ways to pay for a military buildup
 description: >
@@ -49,15 +50,34 @@ claims:
       dC.sel(adjustment="consumption tax")
       > dC.sel(adjustment=["labour tax", "progressivity", "capital tax"]).max("adjustment")
     text: Of the four taxes, that on consumption crowds out the least consumption
+  capital_tax_lies_between:
+    holds: >
+      dC.sel(adjustment=["labour tax", "progressivity"]).max("adjustment")
+      < dC.sel(adjustment="capital tax") < dC.sel(adjustment="consumption tax")
+    text: >
+      The capital tax crowds out less consumption than either labour tax, and more than the
+      consumption tax
   pensions_beat_taxes:
     holds: dC.sel(adjustment="pensions") > dC.sel(adjustment="consumption tax")
     text: Cutting pensions crowds out less consumption than the mildest tax
   progressivity_equalises_most:
     holds: d_interdecile.sel(adjustment="progressivity") >= d_interdecile.max("adjustment")
     text: Progressivity does the most to narrow consumption inequality
+  labour_tax_is_least_equal:
+    holds: >
+      d_interdecile.sel(adjustment="labour tax") < 0
+      and d_interdecile.sel(adjustment="labour tax") <= d_interdecile.min("adjustment")
+    text: The broad labour tax widens consumption inequality, and more than any other adjustment
   other_taxes_equalise_a_little:
     holds: d_interdecile.sel(adjustment=["capital tax", "consumption tax"]).min("adjustment") > 0
     text: The capital tax and the consumption tax narrow consumption inequality
+  mixes_are_averages:
+    holds: >
+      abs(2 * dC.sel(adjustment="one year and labour tax") - dC.sel(adjustment="labour tax")
+      - dC.sel(adjustment="two more years")) < 0.4
+    text: >
+      One more year of work with the labour tax moves consumption by the mean of the two single
+      adjustments, within 0.2 points
   openness_matters_little:
     holds: abs(dC.sel(economy="open") - dC.sel(economy="closed")) < 0.2
     text: Opening the economy moves the change in consumption by less than 0.2 points

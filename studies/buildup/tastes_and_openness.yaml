@@ -1,9 +1,10 @@
+# Cost: 360 points, under half a minute on one core.
+# On a cluster, give both axes 40 points or so.
 model: buildup
 title: Taste shocks against capital mobility
 description: >
   How the cost of each tax depends on the scale of the taste shocks, which governs participation,
-  and on how freely capital moves. The model is recalibrated at each scale. On a cluster, raise both
-  numbers of points to 40 or so.
+  and on how freely capital moves. The model is recalibrated at each scale.
 grid:
   sigma_chi: {from: 0.005, to: 0.2, points: 9, scale: log}
   Psi: [0, 0.002, 0.005, 0.01, 0.02, 0.04, 0.08, 0.15]

@@ -1,8 +1,10 @@
+# Cost: 6 transitions, about three minutes on one core.
+# On a cluster, cross it with sigma_chi or Psi.
 model: buildup_transition
 title: The road to each long run
 description: >
   The spending path of Figure 6 of Boullot, Cahn, Challe and Matheron (2026), paid for year by year
-  with each instrument. On a cluster, cross it with the taste shocks or with capital mobility.
+  with each instrument.
 grid:
   adjustment:
     cases:
