@@ -139,6 +139,14 @@ class Machine:
                     found.append(psutil.Process(pid))
         return list(filter(is_alive, found))
 
+    def ray_folders(self):
+        """The temporary folders of the Ray nodes that run here."""
+        words = []
+        for process in self.processes():
+            with suppress(psutil.Error):
+                words += process.cmdline()
+        return {word.partition("=")[2] for word in words if word.startswith("--temp_dir=")}
+
     def kill_all(self):
         while processes := self.processes():
             for process in processes:

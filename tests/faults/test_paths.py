@@ -20,11 +20,13 @@ def contents(folder):
 def test_a_full_disk_gives_a_clear_error_and_a_cube_that_resumes(isolated, before):
     host, disk = isolated.machine, isolated.folder / "disk"
     disk.mkdir()
-    host.mount_empty(disk, size="384k")
+    host.mount_empty(disk, size="1m")
     options, copy = (*INLINE, "-o", disk / "cube.zarr"), isolated.folder / "copy"
     if before:
         isolated.write(range(before))
         isolated.start(*options).ends_with(0)
+        used = shutil.disk_usage(host.sees(disk)).used
+        host.run("mount", "-o", f"remount,size={used + 40_000}", disk)
     isolated.write(range(8000))
     run = isolated.start(*options).ends_with(1)
     assert "No space left on device" in run.err and "Free some disk space" in run.err

@@ -28,7 +28,7 @@ def test_ctrl_c_leaves_no_process_and_no_file(isolated):
     isolated.write(range(100))
     run = isolated.start(*RAY, STALL_AFTER=20, STALL_HARD=1)
     run.until(lambda: len(isolated.log("stalled")) == 2, "both actors hang")
-    folders = ray_folders(isolated.machine)
+    folders = isolated.machine.ray_folders()
     run.press_ctrl_c()
     run.ends_with(1)
     assert isolated.machine.processes() == []
@@ -41,13 +41,8 @@ def test_ray_follows_a_killed_driver(isolated):
     isolated.write(range(100))
     run = isolated.start("--engine", "ray", "--workers", "1", STALL_AFTER=20, STALL_HARD=1)
     run.until(lambda: isolated.log("stalled"), "the actor hangs")
-    folders = ray_folders(isolated.machine)
+    folders = isolated.machine.ray_folders()
     run.signal(signal.SIGKILL)
     wait_until(lambda: not isolated.machine.processes(), "Ray has ended")
     assert folders and not any(map(os.path.exists, folders))
     assert sweep.status(isolated.cube)["status"]["pending"] >= 80
-
-
-def ray_folders(host):
-    words = [word for process in host.processes() for word in process.cmdline()]
-    return {word.partition("=")[2] for word in words if word.startswith("--temp_dir=")}

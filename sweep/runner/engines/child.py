@@ -11,8 +11,10 @@ import sys
 import threading
 import time
 from collections import deque
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from concurrent.futures import Future, wait
+from contextlib import ExitStack, contextmanager
+from multiprocessing import resource_tracker
 from typing import Any
 
 import loky
@@ -52,6 +54,17 @@ def _follow(parent: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """A child started meanwhile does not answer Ctrl-C with a traceback from its imports."""
+    with ExitStack() as stack:
+        if hasattr(signal, "pthread_sigmask"):
+            resource_tracker.ensure_running()  # its start would lift the mask
+            before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+            stack.callback(signal.pthread_sigmask, signal.SIG_SETMASK, before)
+        yield
+
+
 def _set_up(job: Job) -> float:
     process.enter(job)
     _worker.append(Worker(job))
@@ -78,7 +91,8 @@ class Child(Engine):
             self._pool = loky.ProcessPoolExecutor(
                 1, initializer=_follow, initargs=(os.getpid(),), env=process.ONE_THREAD
             )
-            self._starting = self._pool.submit(_set_up, self._job)
+            with _interrupts_held():
+                self._starting = self._pool.submit(_set_up, self._job)
             self._has_layout = False
         return [self.name] if self._starting is None and len(self._tasks) < depth else []
 

@@ -18,13 +18,18 @@ def actor_class() -> type:
     """A class that is pickled by value and needs no macrosweep until it has checked the version."""
 
     class SweepWorker:
-        def greet(self) -> tuple[str, str, str | None]:
+        def greet(self, cwd: str) -> tuple[str, str, str | None]:
             """The node's id, its name, and the version of macrosweep on it."""
             import importlib
+            import os
             import socket
+            import sys
 
             import ray
 
+            # Ray puts the driver's working folder first, where a user's sweep.py would be found.
+            if not os.path.isdir(os.path.join(cwd, "sweep", "runner")):
+                sys.path[:] = [entry for entry in sys.path if entry != cwd]
             try:
                 version = importlib.import_module("sweep").__version__
             except (ImportError, AttributeError):

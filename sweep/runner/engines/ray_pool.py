@@ -103,7 +103,7 @@ class RayPool(Engine):
         wanted = min(self._limit, points, max(self._cpus, asked, 1))
         while len(self._actors) < wanted:
             handle = self._class.remote()
-            self._actors[next(self._keys)] = _Actor(handle, handle.greet.remote())
+            self._actors[next(self._keys)] = _Actor(handle, handle.greet.remote(os.getcwd()))
         if self._local:
             return []
         self._say_if_waiting()

@@ -94,8 +94,8 @@ def local_ray(workers: int) -> Iterator[None]:
     with ExitStack() as stack:
         short = len(tempfile.gettempdir()) <= _LONGEST_TEMP_FOLDER - len("/sweep-12345678")
         folder = tempfile.mkdtemp(prefix="sweep-", dir=None if short or os.name == "nt" else "/tmp")
-        stack.callback(shutil.rmtree, folder, ignore_errors=True)
         janitor = stack.enter_context(_janitor(folder))
+        stack.callback(shutil.rmtree, folder, ignore_errors=True)
         # Without this file in its HOME, Ray asks cloud metadata addresses where it is running.
         Path(folder, "ray_bootstrap_config.yaml").write_text("provider: {type: local}\n")
         ray = _import_ray(stack, ENABLE_RAY_CLUSTER=False)
@@ -141,7 +141,8 @@ def _janitor(folder: str) -> Iterator[IO[bytes]]:
             assert janitor.stdin is not None
             yield janitor.stdin
         finally:
-            janitor.kill()
+            if not os.path.exists(folder):  # else a second Ctrl-C has left it some work
+                janitor.kill()
 
 
 def _note_descendants(roots: set[psutil.Process], found: set[psutil.Process]) -> None:
