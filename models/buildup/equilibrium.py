@@ -195,7 +195,7 @@ class Reform(NamedTuple):
     policy: Policy
     Psi: float
     instrument: str = "G"
-    spending_share: float | None = None
+    spending_share: Number | None = None
 
     @property
     def unknowns(self) -> tuple[str, ...]:

@@ -33,14 +33,16 @@ def _reinterpret(context: Any, builder: Any, signature: Any, arguments: Any) -> 
     return builder.bitcast(arguments[0], context.get_value_type(signature.return_type))
 
 
-@intrinsic
-def to_bits(_: Any, value: Any) -> Any:
+def _to_bits(_: Any, value: Any) -> Any:
     return types.int64(types.float64), _reinterpret
 
 
-@intrinsic
-def from_bits(_: Any, value: Any) -> Any:
+def _from_bits(_: Any, value: Any) -> Any:
     return types.float64(types.int64), _reinterpret
+
+
+to_bits: Any = intrinsic(_to_bits)
+from_bits: Any = intrinsic(_from_bits)
 
 
 @kernel(fastmath=FUSED, forceinline=True)
