@@ -87,6 +87,11 @@ class _Peer:
         for _ in range(STEPS):
             mass = arriving @ self._move(mass, *lottery)
 
+    def steps_with_lotteries(self) -> None:
+        mass, arriving = self.newborn, self.markov.T
+        for saved in self.policies(STEPS):
+            mass = arriving @ self._move(mass, *self._lottery(self.assets, saved))
+
     def savings_by_age(self) -> np.ndarray:
         mass, means = self.newborn, []
         for saved in reversed(list(self.policies(AGES.size))):
@@ -120,8 +125,8 @@ def _one_pass() -> Row:
     def one_pass() -> None:
         household_pass.__wrapped__(path.economy, path.terms, path.policy.retirement_age)
 
-    times = [(_cpu(one_pass)[0], _cpu(peer.timed_steps)[0]) for _ in range(60)]
-    ours, theirs = np.median(times, axis=0)
+    works = (one_pass, peer.timed_steps, peer.steps_with_lotteries)
+    ours, theirs, in_full = np.median([[_cpu(f)[0] for f in works] for _ in range(200)], axis=0)
     return Row(
         work="buildup, one household pass",
         peer=f"{STEPS} steps of sequence-jacobian's hh_sim",
@@ -129,7 +134,8 @@ def _one_pass() -> Row:
         theirs=theirs,
         unit="CPU ms",
         target=2,
-        note=f"on the peer's problem, mean savings by age agree to {gap:.0e}",
+        note=f"on the peer's problem, mean savings by age agree to {gap:.0e}; "
+        f"with new lotteries at each step, as ages need, it takes {in_full:.3g}",
     )
 
 

@@ -15,6 +15,7 @@ from .demography import AGES, FIRST_AGE
 from .economy import PENSION_BASE, SKILL_SHARES, Economy
 from .kernels.choices import backward
 from .kernels.distribution import forward
+from .kernels.elementary import aligned
 from .kernels.records import CONSUMED, EFFICIENCY, EMPLOYED, MOMENTS, PAID, SAVED, Budget, Rules
 
 OLDEST = AGES.size - 1
@@ -58,30 +59,32 @@ class Totals(NamedTuple):
 
 
 def budget_of(economy: Economy, skill: int, terms: Terms, retirement_age: int) -> Budget:
-    """The budget constraint (14) at every age."""
+    return budgets_of(economy, slice(skill, skill + 1), terms, retirement_age)[0]
+
+
+def budgets_of(economy: Economy, skills: slice, terms: Terms, retirement_age: int) -> list[Budget]:
+    """The budget constraint (14) at every age, for each of some skill groups."""
     fitted = economy.fitted
     by_age = np.empty((len(terms), AGES.size))
     for row, term in enumerate(terms):
         by_age[row] = term
     r, Upsilon, w, Beq, tau_N, zeta, tau_C, phi_R = by_age
-    earnings = np.outer(w * economy.labour[skill], economy.space.z)
+    earnings = (w * economy.labour[skills])[..., None] * economy.space.z
     # Footnote 14: a change in progressivity spares those who would gain from a rise.
     progressivity = np.where(earnings > 1, zeta[:, None], economy.p.zeta_0)
-    budget = Budget(
-        gross_return=(1 + r) / (1 + economy.p.gamma),
-        p=1 + tau_C,
-        q=1 - Upsilon,
-        unearned=(1 + r) * Beq * economy.inheritance[skill] + fitted.T,
-        net_pay=(1 - tau_N[:, None]) * earnings ** (1 - progressivity),
-        benefit=w * np.where(retirement_age > AGES, fitted.phi_I, phi_R * PENSION_BASE[skill]),
-        kappa=economy.kappa[skill],
-        absorbing=retirement_age - 1 - FIRST_AGE,
-    )
-    if not (budget.unearned + np.minimum(budget.benefit, budget.net_pay[:, 0])).min() > 0:
+    net_pay = (1 - tau_N[:, None]) * earnings ** (1 - progressivity)
+    unearned = (1 + r) * Beq * economy.inheritance[skills] + fitted.T
+    benefit = w * np.where(retirement_age > AGES, fitted.phi_I, phi_R * PENSION_BASE[skills, None])
+    if not (unearned + np.minimum(benefit, net_pay[..., 0])).min() > 0:
         raise InvalidPoint(
             f"A household without assets has nothing to live on (lump-sum transfer {fitted.T:.3g})."
         )
-    return budget
+    gross_return, p, q = (1 + r) / (1 + economy.p.gamma), 1 + tau_C, 1 - Upsilon
+    absorbing = retirement_age - 1 - FIRST_AGE
+    return [
+        Budget(gross_return, p, q, unearned[k], net_pay[k], benefit[k], kappa, absorbing)
+        for k, kappa in enumerate(economy.kappa[skills])
+    ]
 
 
 class Life:
@@ -91,11 +94,11 @@ class Life:
     """
 
     def __init__(self, states: int, points: int, keep_values: bool = False) -> None:
-        self.values = np.zeros((AGES.size + 1 if keep_values else 2, 2, states + 1, points))
+        self.values = aligned((AGES.size + 1 if keep_values else 2, 2, states + 1, points))
         self.rules = Rules(
-            np.zeros((AGES.size, 2, states, points)), np.zeros((AGES.size, states, points))
+            aligned((AGES.size, 2, states, points)), aligned((AGES.size, states, points))
         )
-        self.masses = np.zeros((AGES.size + 1, states + 1, points))
+        self.masses = aligned((AGES.size + 1, states + 1, points))
 
     def solve(
         self,
@@ -151,9 +154,9 @@ def scratch_life(economy: Economy, keep_values: bool = False) -> Life:
 
 
 def contributions(
-    economy: Economy, skill: int, retirement_age: int, moments: np.ndarray
+    economy: Economy, skill: int | slice, retirement_age: int, moments: np.ndarray
 ) -> np.ndarray:
-    """What each age of a skill group adds to the `Totals`, which make the last axis."""
+    """What each age of one or more skill groups adds to the `Totals`, which make the last axis."""
     mu, survival, mu_total = economy.people
     saved, employed = moments[..., SAVED], moments[..., EMPLOYED]
     inactive, entitled = mu * (1 - employed), retirement_age <= AGES
@@ -166,10 +169,10 @@ def contributions(
         H=mu * economy.hours * employed,
         Emp=mu * employed,
         net_pay=mu * moments[..., PAID],
-        pension_base=PENSION_BASE[skill] * inactive * entitled,
+        pension_base=PENSION_BASE[skill, None] * inactive * entitled,
         claimants=inactive * ~entitled,
     )
-    return SKILL_SHARES[skill] * np.stack(added, axis=-1)
+    return SKILL_SHARES[skill, None, None] * np.stack(added, axis=-1)
 
 
 def whole_ages(retirement_age: float) -> list[tuple[int, float]]:
@@ -192,12 +195,13 @@ def household_pass(economy: Economy, terms: Terms, retirement_age: int) -> Pass:
 
     The cache spares a solve its first pass when only Ψ or the spending target has moved.
     """
-    life, added, on_top = scratch_life(economy), [], 0.0
-    for skill, share in enumerate(SKILL_SHARES):
-        moments = life.solve(economy, budget_of(economy, skill, terms, retirement_age))
-        added.append(contributions(economy, skill, retirement_age, moments))
-        on_top += share * economy.people.mu_total @ life.masses[1:, :, -1].sum(axis=1)
-    return Pass(np.array(added), on_top * economy.space.assets[-1])
+    life, everyone = scratch_life(economy), slice(None)
+    budgets = budgets_of(economy, everyone, terms, retirement_age)
+    solved = [(life.solve(economy, budget), life.masses[1:, :, -1].copy()) for budget in budgets]
+    moments, on_top = zip(*solved, strict=True)
+    added = contributions(economy, everyone, retirement_age, np.array(moments))
+    capped = SKILL_SHARES @ np.sum(on_top, axis=2) @ economy.people.mu_total
+    return Pass(added, capped * economy.space.assets[-1])
 
 
 def passes_so_far() -> int:

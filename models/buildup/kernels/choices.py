@@ -12,14 +12,17 @@ import numpy as np
 
 from sweep.solvers.jit import kernel
 
-from .elementary import FUSED, exp, log
+from .elementary import FUSED, aligned, exp, inner, log
 from .records import IDLE, MARGINAL, VALUE, WORK, Budget, Rules, Space, Tastes
 
 _LOG_UTILITY = 1e-7
 """A curvature this close to 1 is 1."""
 _CERTAIN = 40.0
 """Beyond this many σ_χ between two values, the worse one's probability is below rounding."""
-_ONE = np.uint64(1)
+_CASH, _PER_CASH, _SAVED, _MORE_SAVED, _AHEAD, _MORE_AHEAD = range(6)
+"""Rows of `lines`. Column j is the segment from endogenous point j - 1 to point j: what it starts
+from, and how much it adds. The first and last columns are flat, and stand for a' at the borrowing
+limit and at the grid's top."""
 
 
 class _Year(NamedTuple):
@@ -35,19 +38,28 @@ class _Year(NamedTuple):
     bequest_shift: float
 
 
+class _Scratch(NamedTuple):
+    reals: np.ndarray
+    lines: np.ndarray
+    indices: np.ndarray
+    options: np.ndarray
+    """By occupation, VALUE or MARGINAL, and assets."""
+    expected: np.ndarray
+    """Next year's VALUE or MARGINAL, discounted, by this year's row and a'."""
+
+
 @kernel(fastmath=FUSED, forceinline=True)
-def _crra(x: float, curvature: float) -> float:
-    logarithm = log(x)
+def _crra_of_log(logarithm: float, curvature: float) -> float:
     power = exp((1.0 - curvature) * logarithm) * (1.0 / (1.0 - curvature))
     return logarithm if abs(1.0 - curvature) < _LOG_UTILITY else power
 
 
 @kernel(fastmath=FUSED, forceinline=True)
 def _bequest_utility(year: _Year, saved: float) -> float:
-    return year.glow * _crra(year.q / year.p * saved + year.bequest_shift, year.varphi)
+    return year.glow * _crra_of_log(log(year.q / year.p * saved + year.bequest_shift), year.varphi)
 
 
-@kernel(fastmath=FUSED)
+@inner
 def _endogenous_grid(
     year: _Year, assets: np.ndarray, ahead: np.ndarray, bequest: np.ndarray, cash: np.ndarray
 ) -> None:
@@ -62,7 +74,28 @@ def _endogenous_grid(
             cash[i] = p * x + q * assets[i]
 
 
-@kernel(fastmath=FUSED)
+@inner
+def _grid_lines(assets: np.ndarray, lines: np.ndarray) -> None:
+    """The part of `lines` that is the same at every age."""
+    lines[:] = 0.0
+    for i in range(assets.size):
+        lines[_SAVED, i + 1] = assets[i]
+    for i in range(1, assets.size):
+        lines[_MORE_SAVED, i] = assets[i] - assets[i - 1]
+
+
+@inner
+def _draw_lines(cash: np.ndarray, ahead: np.ndarray, lines: np.ndarray) -> None:
+    """Done once for both occupations, so that interpolation neither divides nor branches."""
+    size = cash.size
+    for i in range(size - 1):
+        lines[_CASH, i + 1], lines[_PER_CASH, i + 1] = cash[i], 1.0 / (cash[i + 1] - cash[i])
+    for i in range(size - 1):
+        lines[_AHEAD, i + 1], lines[_MORE_AHEAD, i + 1] = ahead[i], ahead[i + 1] - ahead[i]
+    lines[_AHEAD, 0], lines[_AHEAD, size] = ahead[0], ahead[size - 1]
+
+
+@inner
 def _locate(
     space: Space, gross_return: float, income: float, cash: np.ndarray, above: np.ndarray
 ) -> None:
@@ -75,15 +108,17 @@ def _locate(
         above[i] = np.int32(index if index < size else size)
 
 
-@kernel(fastmath=FUSED)
+@inner
 def _save(
     year: _Year,
     income: float,
     assets: np.ndarray,
     cash: np.ndarray,
     ahead: np.ndarray,
+    lines: np.ndarray,
     above: np.ndarray,
     passed: np.ndarray,
+    spare: np.ndarray,
     position: np.ndarray,
     value: np.ndarray,
     marginal: np.ndarray,
@@ -97,31 +132,39 @@ def _save(
     saved = marginal  # Holds a' until the marginal utility replaces it.
 
     passed[:] = 0
-    reach = np.uint32(0)
-    first_fold, last_fold = size, 0
-    for i in range(size):
-        if above[i] < reach:
-            first_fold, last_fold = min(first_fold, i), i
-        reach = max(reach, above[i])
-        passed[reach] = i + 1
+    first_fold, last_fold, falls = size, 0, False
+    for i in range(size - 1):
+        falls |= above[i + 1] < above[i]
+    if falls:
+        reach = np.uint32(0)
+        for i in range(size):
+            if above[i] < reach:
+                first_fold, last_fold = min(first_fold, i), i
+            reach = max(reach, above[i])
+            passed[reach] = i + 1
+    else:
+        for i in range(size):
+            passed[above[i]] = i + 1
 
+    for k in range(size):
+        spare[k] = year.gross_return * assets[k] + income
     count = np.uint32(0)
     for k in range(size):
-        count = max(count, passed[k])
-        if count == 0:  # The borrowing limit binds.
-            position[k], saved[k], value[k] = 0.0, 0.0, ahead[0]
-        elif count == size:
-            position[k], saved[k], value[k] = size - 1.0, assets[size - 1], ahead[size - 1]
-        else:
-            high = np.uint64(count)
-            low = high - _ONE
-            share = (year.gross_return * assets[k] + income - cash[low]) / (cash[high] - cash[low])
-            position[k] = np.int64(low) + share
-            saved[k] = assets[low] + share * (assets[high] - assets[low])
-            value[k] = ahead[low] + share * (ahead[high] - ahead[low])
+        count = passed[k] = max(count, passed[k])
+        j = np.uint64(count)
+        share = spare[k] = (spare[k] - lines[_CASH, j]) * lines[_PER_CASH, j]
+        saved[k] = lines[_SAVED, j] + share * lines[_MORE_SAVED, j]
+        value[k] = lines[_AHEAD, j] + share * lines[_MORE_AHEAD, j]
 
+    # `position` is far from the cache, and would stall the scalar loop above.
     for k in range(size):
-        value[k] += _bequest_utility(year, saved[k])
+        position[k] = max(np.int32(passed[k]) - 1.0, 0.0) + spare[k]
+
+    # The logarithm and the power in one loop would make too long a chain to overlap.
+    for k in range(size):
+        spare[k] = log(year.q / year.p * saved[k] + year.bequest_shift)
+    for k in range(size):
+        value[k] += year.glow * _crra_of_log(spare[k], year.varphi)
     if year.sigma == 2.0:
         for k in range(size):
             inverse = year.p / (year.gross_return * assets[k] + income - year.q * marginal[k])
@@ -130,8 +173,10 @@ def _save(
     else:
         for k in range(size):
             x = (year.gross_return * assets[k] + income - year.q * marginal[k]) / year.p
-            value[k] += _crra(x, year.sigma)
-            marginal[k] = exp(-year.sigma * log(x))
+            spare[k] = log(x)
+        for k in range(size):
+            value[k] += _crra_of_log(spare[k], year.sigma)
+            marginal[k] = exp(-year.sigma * spare[k])
 
     for i in range(first_fold, min(last_fold + 1, size - 1)):
         for k in range(above[i], above[i + 1]):
@@ -139,7 +184,7 @@ def _save(
             share = (resources - cash[i]) / (cash[i + 1] - cash[i])
             rival_saves = assets[i] + share * (assets[i + 1] - assets[i])
             x = (resources - year.q * rival_saves) / year.p
-            rival = -1.0 / x if year.sigma == 2.0 else _crra(x, year.sigma)
+            rival = -1.0 / x if year.sigma == 2.0 else _crra_of_log(log(x), year.sigma)
             rival += _bequest_utility(year, rival_saves)
             rival += ahead[i] + share * (ahead[i + 1] - ahead[i])
             if rival > value[k]:
@@ -147,7 +192,7 @@ def _save(
                 marginal[k] = 1.0 / (x * x) if year.sigma == 2.0 else x**-year.sigma
 
 
-@kernel(fastmath=FUSED)
+@inner
 def _participate(
     sigma_chi: float,
     kappa: float,
@@ -171,12 +216,22 @@ def _participate(
         marginal[k] = per_asset * (idle + works[k] * (options[WORK, MARGINAL, k] - idle))
 
 
-@kernel(fastmath=FUSED)
+@inner
 def mix(weights: np.ndarray, factor: float, rows: np.ndarray, out: np.ndarray) -> None:
     """`out = factor * weights @ rows`, over the first `len(weights)` rows."""
-    for k in range(out.size):
-        out[k] = factor * weights[0] * rows[0, k]
-    for row in range(1, weights.size):
+    done = 7 if weights.size >= 7 else 1
+    if done == 7:  # The default chain in one loop, which stores each sum once.
+        w = (weights[0], weights[1], weights[2], weights[3], weights[4], weights[5], weights[6])
+        for k in range(out.size):
+            total = w[0] * rows[0, k]
+            for row in range(1, 7):
+                total += w[row] * rows[row, k]
+            out[k] = factor * total
+    else:
+        weight = factor * weights[0]
+        for k in range(out.size):
+            out[k] = weight * rows[0, k]
+    for row in range(done, weights.size):
         weight = factor * weights[row]
         for k in range(out.size):
             out[k] += weight * rows[row, k]
@@ -199,13 +254,35 @@ def backward(
     assets. Age j reads `future` at j + 1, so passing one array twice solves a whole life, and
     passing two gives every age's response to a change that lasts one year.
     """
+    size = space.assets.size
+    scratch = _Scratch(
+        aligned((4, size)),
+        np.empty((6, size + 1)),
+        np.empty((2, size + 1), np.uint32),
+        aligned((2, 2, size)),
+        aligned((2, space.z.size + 1, size)),
+    )
+    _backward(tastes, space, budget, first, last, future, values, rules, scratch)
+
+
+@inner
+def _backward(
+    tastes: Tastes,
+    space: Space,
+    budget: Budget,
+    first: int,
+    last: int,
+    future: np.ndarray,
+    values: np.ndarray,
+    rules: Rules,
+    scratch: _Scratch,
+) -> None:
     assets = space.assets
     size, retired = assets.size, space.z.size
-    ahead, ahead_marginal = np.empty(size), np.empty(size)
-    bequest, bequest_marginal, cash = np.empty(size), np.empty(size), np.empty(size)
-    above, passed = np.empty(size, np.uint32), np.empty(size + 1, np.uint32)
-    options = np.empty((2, 2, size))
-    stay_retired = np.ones(1)
+    reals, lines, indices, options, expected = scratch
+    cash, spare, bequest, bequest_marginal = reals[0], reals[1], reals[2], reals[3]
+    above, passed = indices[0], indices[1]
+    _grid_lines(assets, lines)
 
     for age in range(last, first - 1, -1):
         p, q, survival = budget.p[age], budget.q[age], space.survival[age]
@@ -227,14 +304,17 @@ def backward(
         discount = tastes.discount * survival
         per_asset = year.gross_return / p  # The envelope condition, (B.9).
         absorbing = age >= budget.absorbing
+        for kind in (VALUE, MARGINAL):
+            for row in range(retired):
+                mix(space.markov[row], discount, later[kind], expected[kind, row])
+            for k in range(size):
+                expected[kind, retired, k] = discount * later[kind, retired, k]
 
         # Retirees come first: at an absorbing age, theirs is everybody's inactive option.
         for row in range(retired if absorbing else retired - 1, -1, -1):
-            weights = stay_retired if row == retired else space.markov[row]
-            source = retired if row == retired else 0
-            mix(weights, discount, later[VALUE, source:], ahead)
-            mix(weights, discount, later[MARGINAL, source:], ahead_marginal)
+            ahead, ahead_marginal = expected[VALUE, row], expected[MARGINAL, row]
             _endogenous_grid(year, assets, ahead_marginal, bequest_marginal, cash)
+            _draw_lines(cash, ahead, lines)
             for occupation in range(2):
                 if absorbing and (occupation == IDLE) != (row == retired):
                     continue
@@ -247,8 +327,10 @@ def backward(
                     assets,
                     cash,
                     ahead,
+                    lines,
                     above,
                     passed,
+                    spare,
                     rules.position[age, occupation, row % retired],
                     options[occupation, VALUE],
                     options[occupation, MARGINAL],

@@ -7,7 +7,7 @@ import numpy as np
 from sweep.solvers.jit import kernel
 
 from .choices import mix
-from .elementary import FUSED, to_bits
+from .elementary import FUSED, aligned, inner, to_bits
 from .records import CONSUMED, EFFICIENCY, EMPLOYED, IDLE, PAID, SAVED, WORK, Budget, Rules, Space
 
 _NEGLIGIBLE = 1e-24
@@ -62,11 +62,26 @@ def forward(
     `masses` and `moved` are indexed by age, row and assets, after the year's productivity is
     drawn, and each age sums to 1. Pass one array twice to follow a cohort through its life.
     """
+    size, rows = space.assets.size, space.z.size + 1
+    scratch = space.markov.T.copy(), aligned((rows, size)), np.empty(size)
+    _forward(space, budget, rules, first, last, masses, moved, moments, scratch)
+
+
+@inner
+def _forward(
+    space: Space,
+    budget: Budget,
+    rules: Rules,
+    first: int,
+    last: int,
+    masses: np.ndarray,
+    moved: np.ndarray,
+    moments: np.ndarray,
+    scratch: tuple[np.ndarray, np.ndarray, np.ndarray],
+) -> None:
     assets = space.assets
     size, retired = assets.size, space.z.size
-    arriving = space.markov.T.copy()
-    chosen = np.empty((retired + 1, size))
-    quitting = np.empty(size)
+    arriving, chosen, quitting = scratch
 
     for age in range(first, last + 1):
         absorbing = age >= budget.absorbing
@@ -80,12 +95,14 @@ def forward(
             for k in range(_occupied(mass)):
                 working = mass[k] * works[k]
                 idle = mass[k] - working
-                low, up = _lottery(if_working[k], size)
-                target[low] += working - working * up
-                target[low + _ONE] += working * up
+                # Most households are certain of their occupation, to rounding.
+                if idle != mass[k]:
+                    low, up = _lottery(if_working[k], size)
+                    target[low] += working - working * up
+                    target[low + _ONE] += working * up
                 if absorbing:
                     quitting[k] += idle
-                else:
+                elif idle != 0.0:
                     low, up = _lottery(if_idle[k], size)
                     target[low] += idle - idle * up
                     target[low + _ONE] += idle * up

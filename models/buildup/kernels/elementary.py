@@ -17,6 +17,8 @@ from sweep.solvers.jit import kernel
 
 FUSED = {"contract"}
 """Fused multiply-adds, and none of the fast-math flags that assume away NaN."""
+inner = kernel(fastmath=FUSED, _nrt=False)
+"""For kernels that allocate nothing. Counting references to each slice would cost them a fifth."""
 
 _MANTISSA_BITS = 52
 _EXPONENT_BIAS = 1023
@@ -25,8 +27,8 @@ _LN2 = math.log(2)
 # ln 2 in two parts; the first is short enough for its multiples to be exact.
 _LN2_HIGH = 0.693145751953125
 _LN2_LOW = 1.4286068203094173e-06
-_ATANH = tuple(2 / (2 * k + 1) for k in reversed(range(10)))
-_EXP = tuple(1 / math.factorial(k) for k in reversed(range(14)))
+_ATANH = tuple(2 / (2 * k + 1) for k in range(10))
+_EXP = tuple(1 / math.factorial(k) for k in range(14))
 
 
 def _reinterpret(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -47,13 +49,17 @@ from_bits: Any = intrinsic(_from_bits)
 
 @kernel(fastmath=FUSED, forceinline=True)
 def _polynomial(coefficients: tuple[float, ...], x: float) -> float:
-    """Horner's rule, highest power first, on odd and even powers apart to halve the latency."""
-    square = x * x
-    odd, even = coefficients[0], coefficients[1]
-    for k in range(1, len(coefficients) // 2):
-        odd = odd * square + coefficients[2 * k]
-        even = even * square + coefficients[2 * k + 1]
-    return odd * x + even
+    """Estrin's scheme, lowest power first: a shallow tree where Horner's rule is a long chain.
+
+    It takes two coefficients more than a multiple of four.
+    """
+    square, last = x * x, len(coefficients) - 2
+    total = coefficients[last] + coefficients[last + 1] * x
+    for k in range(last - 4, -1, -4):
+        low = coefficients[k] + coefficients[k + 1] * x
+        high = coefficients[k + 2] + coefficients[k + 3] * x
+        total = total * (square * square) + (low + high * square)
+    return total
 
 
 @kernel(fastmath=FUSED, forceinline=True)
@@ -75,3 +81,14 @@ def exp(x: float) -> float:
     # Adding 2**52 leaves the biased exponent in the low bits, with no conversion to an integer.
     biased = to_bits(doublings + (2.0**_MANTISSA_BITS + _EXPONENT_BIAS))
     return _polynomial(_EXP, rest) * from_bits(biased << _MANTISSA_BITS)
+
+
+@kernel
+def aligned(shape: tuple[int, ...]) -> np.ndarray:
+    """Zeros that start on a cache line, so that a vector's load does not straddle two."""
+    count = 1
+    for length in shape:
+        count *= length
+    room = np.zeros(count + 8)
+    start = -np.int64(room.ctypes.data // 8) % 8
+    return room[start : start + count].reshape(shape)
