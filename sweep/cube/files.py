@@ -15,7 +15,7 @@ import numcodecs
 import numpy as np
 
 from sweep.cube.reading import read_metadata
-from sweep.cube.schema import Schema
+from sweep.cube.schema import TILE_BYTES, Schema
 from sweep.cube.store import Store
 from sweep.cube.tiling import Tiling
 from sweep.errors import CubeError
@@ -32,6 +32,7 @@ class CubeFiles:
         self.dirty_bytes = 0
         self._chunks: dict[tuple[str, int], np.ndarray] = {}
         self._dirty: set[tuple[str, int]] = set()
+        self._block = np.empty(0)
         self._take(read_metadata(store) if metadata is None else metadata)
 
     def _take(self, metadata: Mapping[str, Any]) -> None:
@@ -56,6 +57,10 @@ class CubeFiles:
 
     def dims_of(self, name: str) -> tuple[str, ...]:
         return tuple(self._renamed.get(dim, dim) for dim in self._attrs(name)["_ARRAY_DIMENSIONS"])
+
+    def chunk_end(self, index: int) -> int:
+        """The first point after the chunk that holds `index`, in the most finely cut variable."""
+        return min(self._tilings.values(), key=lambda tiling: tiling.points).end_of(index)
 
     def own_shape(self, name: str) -> tuple[int, ...]:
         return tuple(self._array(name)["shape"][len(self.shape) :])
@@ -130,7 +135,15 @@ class CubeFiles:
     def _blank(self, name: str) -> np.ndarray:
         dtype = np.dtype(self._array(name)["dtype"])
         shape = (self._tilings[name].points, *self.own_shape(name))
-        return np.full(shape, {"f": np.nan, "O": ""}.get(dtype.kind, 0), dtype)
+        if len(shape) == 1:
+            return np.full(shape, {"f": np.nan, "O": ""}.get(dtype.kind, 0), dtype)
+        # Paths are cut from one large block, which gets huge pages and so few page faults.
+        size = math.prod(shape)
+        if len(self._block) < size:
+            self._block = np.empty(max(size, TILE_BYTES // 8))
+        blank, self._block = self._block[:size], self._block[size:]
+        blank[:] = np.nan
+        return blank.reshape(shape)
 
     def _key(self, name: str, tile: int) -> str:
         return self._tilings[name].key(tile, len(self.own_shape(name)))
@@ -176,6 +189,17 @@ class CubeFiles:
             values[name][which] = self._chunk(name, tile)[place]
             used.add((name, tile))
         self._keep(used | self._dirty)
+        return values
+
+    def whole(self, name: str) -> np.ndarray:
+        """All of one variable, in its own shape."""
+        tiling, own = self._tilings[name], self.own_shape(name)
+        values = np.empty(self.shape + own, self._array(name)["dtype"])
+        for tile, corner in enumerate(np.ndindex(tiling.grid)):
+            chunk = self._decode(name, self._key(name, tile))
+            ranges = (slice(k * n, (k + 1) * n) for k, n in zip(corner, tiling.chunks, strict=True))
+            part = values[*ranges, ...]
+            part[...] = np.nan if chunk is None else chunk[tuple(map(slice, part.shape))]
         return values
 
     def status(self) -> np.ndarray:

@@ -41,6 +41,14 @@ class Tiling:
             tile, place = tile * pieces + at // chunk, place * chunk + at % chunk
         return tile, place
 
+    def end_of(self, index: int) -> int:
+        """The first point after the tile that holds `index`."""
+        if index >= math.prod(self.shape) or not self.shape:
+            return index + 1
+        along = zip(np.unravel_index(index, self.shape), self.chunks, self.shape, strict=True)
+        last = [min((at // chunk + 1) * chunk, length) - 1 for at, chunk, length in along]
+        return int(np.ravel_multi_index(last, self.shape)) + 1
+
     def key(self, tile: int, own_dims: int) -> str:
         along = np.unravel_index(tile, self.grid) if self.shape else ()
         return ".".join([*map(str, along), *"0" * own_dims]) or "0"

@@ -24,7 +24,9 @@ from sweep.runner.batch import DIAGNOSTICS, Batch
 from sweep.runner.layout import Layout
 
 CHECKPOINT_SECONDS = 2.0
-CHECKPOINT_BYTES = 8 * TILE_BYTES
+CHECKPOINT_BYTES = 3 * TILE_BYTES
+"""Once this much is held, it is saved before a new chunk is begun: the held ones are then full."""
+MOST_HELD_BYTES = 12 * TILE_BYTES
 DURABLE_AFTER_SECONDS = 10.0
 """A run that lasts this long is worth guarding against a power cut. A short one is not slowed."""
 
@@ -56,6 +58,7 @@ class Writer:
         self._attributes = dict(attributes)
         self._check_lock = check_lock
         self._scratch: set[str] = set()
+        self._begun_up_to = 0
         self._began = self._saved_at = monotonic()
 
         store.recover()
@@ -127,6 +130,9 @@ class Writer:
     def status(self) -> np.ndarray:
         return self._files.status()
 
+    def chunk_end(self, index: int) -> int:
+        return self._files.chunk_end(index)
+
     def save(self, results: Iterable[tuple[np.ndarray, Batch]], layout: Layout | None) -> None:
         """Take in results, and write out all that is held if a checkpoint is due."""
         self.store.durable = monotonic() > self._began + DURABLE_AFTER_SECONDS
@@ -137,9 +143,13 @@ class Writer:
             self.schema = schema
         for index, batch in results:
             self._note_inputs(batch)
+            if (last := int(index.max(initial=0))) >= self._begun_up_to:
+                self._begun_up_to = self.chunk_end(last)
+                if self._files.dirty_bytes > CHECKPOINT_BYTES:
+                    self.commit()
             self._files.put(index, batch_values(batch, layout))
         late = monotonic() > self._saved_at + CHECKPOINT_SECONDS
-        if late or self._files.dirty_bytes > CHECKPOINT_BYTES:
+        if late or self._files.dirty_bytes > MOST_HELD_BYTES:
             self.commit()
 
     def commit(self) -> None:

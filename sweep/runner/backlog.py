@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from typing import Protocol
 
 import numpy as np
@@ -11,6 +11,8 @@ import numpy as np
 from sweep.runner.worker import Points
 
 _NONE = np.empty(0, dtype=np.int64)
+ChunkEnd = Callable[[int], int]
+"""From a point to the first one after the stored chunk that holds it."""
 
 
 class Source(Protocol):
@@ -27,9 +29,10 @@ class Backlog:
     far half of the longest lane.
     """
 
-    def __init__(self, source: Source, todo: np.ndarray) -> None:
+    def __init__(self, source: Source, todo: np.ndarray, chunk_end: ChunkEnd | None) -> None:
         self.window = 1024
-        """How many consecutive points are ordered together."""
+        """How many consecutive points are ordered together, with the rest of the last chunk."""
+        self._chunk_end = chunk_end or (lambda index: index + 1)
         self.left = int(todo.sum())
         self._source = source
         self._unopened = todo.copy()
@@ -71,7 +74,7 @@ class Backlog:
     def _open(self) -> np.ndarray:
         while self._cursor < len(self._unopened):
             start = self._cursor
-            self._cursor = (start // self.window + 1) * self.window
+            self._cursor = self._chunk_end(start + self.window - 1)
             index = start + np.flatnonzero(self._unopened[start : self._cursor])
             if len(index):
                 self._unopened[index] = False

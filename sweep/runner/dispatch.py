@@ -14,7 +14,7 @@ import numpy as np
 from sweep.errors import RunError
 from sweep.flags import Status
 from sweep.model.loading import LoadedModel
-from sweep.runner.backlog import Backlog, Source
+from sweep.runner.backlog import Backlog, ChunkEnd, Source
 from sweep.runner.batch import Batch
 from sweep.runner.engines.base import Engine, Task
 from sweep.runner.engines.choice import Choice
@@ -54,6 +54,7 @@ class Dispatcher:
         *,
         data: Sequence[Path] = (),
         stop_early: bool = False,
+        chunk_end: ChunkEnd | None = None,
     ) -> None:
         self.layout = layout
         self.solved = self.failed = 0
@@ -61,7 +62,7 @@ class Dispatcher:
         """Of the first failure."""
         self._job, self._loaded, self._source, self._data = job, loaded, source, data
         self._choice, self._stop_early = choice, stop_early
-        self._backlog = Backlog(source, todo)
+        self._backlog = Backlog(source, todo, chunk_end)
         self._engines: list[Engine] = []
         self._in_flight = 0
         self._size = 1

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numbers
 from collections.abc import Mapping
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,8 @@ from sweep.errors import InvalidPoint
 from sweep.model import Model
 from sweep.runner.layout import Layout, Variable
 
-_FLOAT = np.dtype(float)
+_FLOATS = frozenset((float, np.float64))
+_form = attrgetter("dtype", "shape")
 
 
 def as_real(name: str, value: Any) -> np.ndarray:
@@ -50,9 +52,23 @@ class Packer:
             for dim, name in self._lengths.items()
             if dim in layout.labels
         ]
+        self._names = [name for name, _, _ in self._scalars] + [v.name for v, _, _ in self._arrays]
+        self._places = np.array([at for _, at, _ in self._scalars], np.intp)
+        self._slices = [slice(start, stop) for _, start, stop in self._arrays]
+        self._forms = [(np.dtype(float), variable.shape) for variable, _, _ in self._arrays]
 
     def pack(self, outputs: Mapping[str, Any], p: Mapping[str, Any], row: np.ndarray) -> None:
         """Fill `row`, or raise `InvalidPoint` and leave it in any state."""
+        if self._arrays:
+            try:
+                values = list(map(outputs.__getitem__, self._names))
+            except KeyError:
+                for name in self._names:
+                    _explain_missing(name, outputs)
+                raise
+            if self._pack_plain(values, p, row):
+                return
+            outputs = dict(zip(self._names, values, strict=True))
         for name, at, may_be_nan in self._scalars:
             try:
                 value = outputs[name]
@@ -67,19 +83,29 @@ class Packer:
             if value - value != 0 and not (may_be_nan and value != value):
                 raise InvalidPoint(f"Output {name} is {'NaN' if value != value else value}.")
             row[at] = value
-        if not self._arrays:
-            return
-        unpadded = all(p[name] == length for name, length in self._longest)
+        if self._arrays:
+            self._pack_arrays(outputs, p, row)
+
+    def _pack_plain(self, values: list[Any], p: Mapping[str, Any], row: np.ndarray) -> bool:
+        """Whether all were finite floats of full length. Then no check of each one is needed."""
+        scalars, arrays = values[: len(self._scalars)], values[len(self._scalars) :]
+        if not (
+            _FLOATS.issuperset(map(type, scalars))
+            and set(map(type, arrays)) == {np.ndarray}
+            and list(map(_form, arrays)) == self._forms
+            and all(p[name] == length for name, length in self._longest)
+        ):
+            return False
+        row[self._places] = scalars
+        for place, array in zip(self._slices, arrays, strict=True):
+            row[place] = array if array.ndim == 1 else array.reshape(-1)
+        return bool(np.isfinite(row).all())
+
+    def _pack_arrays(
+        self, outputs: Mapping[str, Any], p: Mapping[str, Any], row: np.ndarray
+    ) -> None:
         for variable, start, stop in self._arrays:
-            try:
-                given = outputs[variable.name]
-            except KeyError:
-                _explain_missing(variable.name, outputs)
-                raise
-            plain = unpadded and type(given) is np.ndarray and given.dtype is _FLOAT
-            if plain and given.shape == variable.shape:
-                row[start:stop] = given if given.ndim == 1 else given.reshape(-1)
-                continue
+            given = outputs[variable.name]
             value = as_real(variable.name, given)
             shape = self._shape(variable, p) if self._lengths else variable.shape
             if value.shape != shape:

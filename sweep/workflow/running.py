@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sweep.cube.attributes import attributes_of, schema_of
+from sweep.cube.files import CubeFiles
 from sweep.cube.lock import locked
 from sweep.cube.reading import open_cube
 from sweep.cube.store import Store
@@ -77,10 +78,12 @@ def run(
         del cube.encoding["source"]
         return cube
     fill(load_study(study), out, choice, progress=shown, **options)
-    cube, room = open_cube(out), LOADED_BYTES
-    for variable in sorted(cube.variables.values(), key=lambda variable: variable.size):
+    cube, files, room = open_cube(out), CubeFiles(Store(out)), LOADED_BYTES
+    for name, variable in sorted(cube.variables.items(), key=lambda item: item[1].size):
         room -= 8 * variable.size
-        if room >= 0:
+        if room >= 0 and name in files.variables:
+            variable.data = files.whole(str(name))  # several times quicker than through zarr
+        elif room >= 0:
             variable.load()
     return cube
 
@@ -121,6 +124,7 @@ def fill(
                 choice,
                 data=plan.data_files(writer.fingerprint),
                 stop_early=not keep_going and not (status == Status.OK).any(),
+                chunk_end=writer.chunk_end,
             )
             record = dispatcher.summary() | {"seconds": 0.0}
             if todo.any():
