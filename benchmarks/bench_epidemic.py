@@ -6,12 +6,12 @@ the twin solved beforehand and nothing stored. Both of our designs also have to 
 
 from __future__ import annotations
 
-from functools import partial
+from collections.abc import Iterator
 
 import numpy as np
 
 import sweep
-from benchmarks.foresight import compare, dynare, require_close, sobol
+from benchmarks.foresight import compare, dynare, require_close
 from benchmarks.harness import Row
 from sweep_models.epidemic import Epidemic
 
@@ -38,20 +38,17 @@ class ColdEpidemic(Epidemic):
     states_kept = 0
 
 
-def measure() -> list[Row]:
+def peer() -> tuple[float, str]:
     with dynare("epidemic", "sweep_phi_I(3, 0, 'lockdown', -0.02:0.002:0.02);") as (folder, _):
         table = np.loadtxt(next(folder.glob("sweep_*.csv")), delimiter=",")
     Phi_I, theirs, seconds = table[:, 0], table[:, 1:4], table[1:, 4]
     same = sweep.run({"model": "epidemic", "grid": {"Phi_I": Phi_I.tolist()}}, engine="inline")
-    rows = partial(
-        compare,
-        cold_model=ColdEpidemic,
-        chosen=MEASURES,
-        dynare_ms=1000 * float(np.median(seconds)),
-        note=require_close(same[MEASURES].to_dataarray().T, theirs, 1e-5, "measures in percent"),
+    note = require_close(same[MEASURES].to_dataarray().T, theirs, 1e-5, "measures in percent")
+    return 1000 * float(np.median(seconds)), note
+
+
+def measure() -> Iterator[Row]:
+    study = {"model": "epidemic"}
+    return compare(
+        study, grid=GRID, ranges=RANGES, cold_model=ColdEpidemic, chosen=MEASURES, peer=peer
     )
-    sample = {"model": "epidemic", "sample": sobol(RANGES)}
-    return [
-        *rows({"model": "epidemic", "grid": GRID}, work="epidemic, 2-D grid", target=50),
-        *rows(sample, work="epidemic, Sobol over 8 parameters", target=25),
-    ]

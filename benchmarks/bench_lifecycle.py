@@ -7,12 +7,12 @@ one parameter, with nothing stored.
 from __future__ import annotations
 
 import re
-from functools import partial
+from collections.abc import Iterator
 
 import numpy as np
 
 import sweep
-from benchmarks.foresight import compare, dynare, require_close, sobol
+from benchmarks.foresight import compare, dynare, require_close
 from benchmarks.harness import Row
 from sweep_models.lifecycle import Lifecycle
 
@@ -41,21 +41,17 @@ class ColdLifecycle(Lifecycle):
     states_kept = 0
 
 
-def measure() -> list[Row]:
+def peer() -> tuple[float, str]:
     with dynare("lifecycle", "sweep_driver(3, 5, 3, 400, 20, '.')") as (folder, printed):
         theirs = np.array([np.loadtxt(folder / f"last_m3_a5_{k}.txt")[:25, 1:-1] for k in (1, 2)])
     seconds = [float(total) for total in re.findall(r"warm=1 .* total=(\S+) .* ok=1", printed)]
     points = [sweep.solve("lifecycle", scenario="PLG", **end) for end in DYNARE_ENDS]
     ours = np.array([[point[name] for name in Lifecycle().system.variables] for point in points])
-    rows = partial(
-        compare,
-        cold_model=ColdLifecycle,
-        chosen=["welfare_ratio", "y", "debt_gdp"],
-        dynare_ms=1000 * min(seconds),
-        note=require_close(ours, theirs, 1e-7, "all 25 paths"),
+    return 1000 * min(seconds), require_close(ours, theirs, 1e-7, "all 25 paths")
+
+
+def measure() -> Iterator[Row]:
+    chosen = ["welfare_ratio", "y", "debt_gdp"]
+    return compare(
+        STUDY, grid=GRID, ranges=RANGES, cold_model=ColdLifecycle, chosen=chosen, peer=peer
     )
-    sample = {**STUDY, "sample": sobol(RANGES)}
-    return [
-        *rows({**STUDY, "grid": GRID}, work="lifecycle, 2-D grid", target=50),
-        *rows(sample, work="lifecycle, Sobol over 8 parameters", target=25),
-    ]

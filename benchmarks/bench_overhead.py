@@ -17,7 +17,6 @@ import numpy as np
 
 import sweep
 from benchmarks.harness import Row, Skipped
-from benchmarks.toys import ishigami, ishigami_of_dict
 
 POINTS, REPEATS = 200_000, 3
 NAMES = ("x1", "x2", "x3")
@@ -38,6 +37,8 @@ def ours(points: int, folder: Path, parallel: bool) -> np.ndarray:
 def psweep(points: int, folder: Path, parallel: bool) -> np.ndarray:
     import psweep as ps
 
+    from benchmarks.toys import ishigami_of_dict  # a run reloads it, and pickle wants the newest
+
     draws = np.random.default_rng(0).uniform(-math.pi, math.pi, (points, 3)).tolist()
     sets = [dict(zip(NAMES, row, strict=True)) for row in draws]
     table = ps.run(ishigami_of_dict, sets, poolsize=2 if parallel else None, calc_dir=str(folder))
@@ -47,6 +48,8 @@ def psweep(points: int, folder: Path, parallel: bool) -> np.ndarray:
 def ema_workbench(points: int, folder: Path, parallel: bool) -> np.ndarray:
     with warnings.catch_warnings(action="ignore"), redirect_stderr(StringIO()):
         import ema_workbench as ema
+
+        from benchmarks.toys import ishigami
 
         model = ema.Model("ishigami", function=ishigami)
         model.uncertainties = [ema.RealParameter(name, -math.pi, math.pi) for name in NAMES]

@@ -4,23 +4,25 @@ from __future__ import annotations
 
 import os
 import shutil
-import statistics
 import subprocess
 import tempfile
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
+from itertools import product
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 import sweep
 from benchmarks.harness import SHARED, Row, Skipped
 
 PEER = "Dynare, block and bytecode, warm-started"
-REPEATS = 3
+ROUNDS = 5
 
 
 @contextmanager
@@ -46,18 +48,15 @@ def dynare(model: str, command: str) -> Iterator[tuple[Path, str]]:
         yield Path(folder), done.stdout
 
 
-def cpu_a_point(study: Mapping[str, Any]) -> tuple[float, xr.Dataset]:
-    """Median CPU milliseconds a point of `sweep.run`, with the cube written and opened again."""
-    times = []
-    for _ in range(REPEATS):
-        with tempfile.TemporaryDirectory() as folder:
-            began = time.process_time()
-            cube = sweep.run(study, Path(folder, "cube.zarr"), engine="inline")
-            times.append(1000 * (time.process_time() - began) / cube.solve_status.size)
-            cube.load()
-    if (cube.solve_status != 1).mean() > 0.001:
-        raise RuntimeError("More than one point in a thousand failed.")
-    return statistics.median(times), cube
+def cpu_a_point(study: Mapping[str, Any], output: str) -> tuple[float, np.ndarray]:
+    """CPU milliseconds a point of `sweep.run`, with the cube written and opened again."""
+    with tempfile.TemporaryDirectory() as folder:
+        began = time.process_time()
+        cube = sweep.run(study, Path(folder, "cube.zarr"), engine="inline")
+        spent = time.process_time() - began
+        if (cube.solve_status != 1).mean() > 0.001:
+            raise RuntimeError("More than one point in a thousand failed.")
+        return 1000 * spent / cube.solve_status.size, cube[output].values
 
 
 def require_close(ours: Any, theirs: Any, limit: float, what: str) -> str:
@@ -70,29 +69,40 @@ def require_close(ours: Any, theirs: Any, limit: float, what: str) -> str:
 def compare(
     study: Mapping[str, Any],
     *,
-    work: str,
+    grid: Mapping[str, Any],
+    ranges: Mapping[str, tuple[float, float]],
     cold_model: type[sweep.Model],
     chosen: Sequence[str],
-    dynare_ms: float,
-    target: float,
-    note: str,
-) -> list[Row]:
-    """Rows for all outputs and for the `chosen` ones against Dynare, and for warm against cold."""
-    few = {**study, "outputs": list(chosen)}
-    everything, _ = cpu_a_point(study)
-    warm, cube = cpu_a_point(few)
-    cold, cold_cube = cpu_a_point({**few, "model": cold_model})
-    same = require_close(cube[chosen[0]], cold_cube[chosen[0]], 1e-7, f"values of {chosen[0]}")
-    work = f"{work}, {cube.solve_status.size:,} points"
-    unit, some = "CPU ms a point", f"{work}, {len(chosen)} outputs"
-    against: dict[str, Any] = {"peer": PEER, "theirs": dynare_ms, "target": target, "note": note}
-    return [
-        Row(work=f"{work}, every output", ours=everything, unit=unit, **against),
-        Row(work=some, ours=warm, unit=unit, **against),
-        Row(work=some, peer="itself, cold starts", ours=warm, theirs=cold, unit=unit, note=same),
-    ]
+    peer: Callable[[], tuple[float, str]],
+) -> Iterator[Row]:
+    """Rows for all outputs and for the `chosen` ones against Dynare, and for warm against cold.
 
-
-def sobol(ranges: Mapping[str, tuple[float, float]]) -> dict[str, Any]:
+    `peer` gives Dynare's milliseconds a point, and how closely its numbers agree with ours. The
+    two sides take turns, so that both meet the same spells of a busy machine.
+    """
     uniform = {name: {"uniform": list(ends)} for name, ends in ranges.items()}
-    return {"method": "sobol", "n": 256, "seed": 0, "parameters": uniform}
+    sample = {"method": "sobol", "n": 256, "seed": 0, "parameters": uniform}
+    designs = {
+        "2-D grid": ({"grid": grid}, 50),
+        f"Sobol over {len(ranges)} parameters": ({"sample": sample}, 25),
+    }
+    few = {"outputs": list(chosen)}
+    kinds = {"all": {}, "few": few, "cold": {**few, "model": cold_model}}
+    theirs, times, values = [], defaultdict(list), {}
+    for _, (label, (design, _)) in product(range(ROUNDS), designs.items()):
+        milliseconds, note = peer()
+        theirs.append(milliseconds)
+        for kind, changes in kinds.items():
+            spent, values[label, kind] = cpu_a_point({**study, **design, **changes}, chosen[0])
+            times[label, kind].append(spent)
+
+    row = partial(Row, unit="CPU ms a point")
+    for label, (_, target) in designs.items():
+        everything, warm, cold = (median(times[label, kind]) for kind in kinds)
+        same = require_close(values[label, "few"], values[label, "cold"], 1e-7, "values")
+        work = f"{study['model']}, {label}"
+        against = partial(row, peer=PEER, theirs=median(theirs), target=target, note=note)
+        yield against(work=f"{work}, every output", ours=everything)
+        work += f", {len(chosen)} outputs"
+        yield against(work=work, ours=warm)
+        yield row(work=work, peer="itself, cold starts", ours=warm, theirs=cold, note=same)
