@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import importlib.util
 import math
-import statistics
 import tempfile
 import time
 import warnings
@@ -17,8 +16,10 @@ import numpy as np
 
 import sweep
 from benchmarks.harness import Row, Skipped
+from sweep.runner.engines.ray_session import local_ray
 
 POINTS, REPEATS = 200_000, 3
+PEERS = ("psweep", "ema_workbench")
 NAMES = ("x1", "x2", "x3")
 Tool = Callable[[int, Path, bool], np.ndarray]
 """Draws that many points, solves them, stores them in the folder, and gives x1, x2, x3 and y."""
@@ -74,29 +75,35 @@ def _seconds(tool: Tool, points: int, parallel: bool) -> float:
     return seconds
 
 
-def _median(tool: Tool, parallel: bool, points: int = POINTS) -> float:
-    _seconds(tool, 100, parallel)  # imports
-    return statistics.median(_seconds(tool, points, parallel) for _ in range(REPEATS))
+def _medians(tools: dict[str, Tool], parallel: bool) -> dict[str, float]:
+    """Microseconds a point. The tools take turns."""
+    for tool in tools.values():
+        _seconds(tool, 100, parallel)  # imports
+    runs = [[_seconds(tool, POINTS, parallel) for tool in tools.values()] for _ in range(REPEATS)]
+    return dict(zip(tools, np.median(runs, axis=0) * 1e6 / POINTS, strict=True))
+
+
+def _row(how: str, mine: float, times: dict[str, float]) -> Row:
+    best, other = sorted(PEERS, key=times.__getitem__)
+    return Row(
+        work=f"{POINTS:,} Ishigami points, stored, {how}",
+        ours=mine,
+        peer=best,
+        theirs=times[best],
+        unit="µs a point",
+        target=4,
+        note=f"{other}: {times[other]:.0f}; all agree with the formula to 1e-12",
+    )
 
 
 def measure() -> Iterator[Row]:
-    peers = [tool for tool in (psweep, ema_workbench) if importlib.util.find_spec(tool.__name__)]
-    if len(peers) < 2:
+    if not all(map(importlib.util.find_spec, PEERS)):
         raise Skipped("pip install psweep ema-workbench")
-    scale = 1e6 / POINTS
-    for parallel in (False, True):
-        mine = _median(ours, parallel)
-        theirs = {tool.__name__: _median(tool, parallel) for tool in peers}
-        best, other = sorted(theirs, key=theirs.__getitem__)
-        note = f"{other}: {theirs[other] * scale:.0f}; all agree with the formula to 1e-12"
-        if parallel:
-            note = f"Ray's start and stop take {_median(ours, True, 100) * scale:.0f}; {note}"
-        yield Row(
-            work=f"{POINTS:,} Ishigami points, stored, {'2 workers' if parallel else 'inline'}",
-            ours=mine * scale,
-            peer=best,
-            theirs=theirs[best] * scale,
-            unit="µs a point",
-            target=4,
-            note=note,
-        )
+    tools: dict[str, Tool] = {"ours": ours, "psweep": psweep, "ema_workbench": ema_workbench}
+    times = _medians(tools, parallel=False)
+    yield _row("inline", times["ours"], times)
+    times = _medians(tools, parallel=True)
+    yield _row("2 workers, with Ray's start and stop", times["ours"], times)
+    with local_ray(2):
+        running = _medians({"ours": ours}, parallel=True)
+    yield _row("2 new workers on a running Ray", running["ours"], times)

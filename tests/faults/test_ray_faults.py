@@ -25,7 +25,7 @@ def test_a_killed_actor_costs_nothing_and_a_bad_point_only_itself(isolated):
 
 
 def test_ctrl_c_leaves_no_process_and_no_file(isolated):
-    isolated.write(range(100))
+    isolated.write(range(2000))  # more than the first actor to start can take for itself
     run = isolated.start(*RAY, STALL_AFTER=20, STALL_HARD=1)
     run.until(lambda: len(isolated.log("stalled")) == 2, "both actors hang")
     folders = isolated.machine.ray_folders()

@@ -74,6 +74,27 @@ def _import_ray(stack: ExitStack, **constants: bool) -> Any:
     return ray
 
 
+def _travel_light(stack: ExitStack) -> None:
+    """Skip the autoscaler, the dashboard's process and the graceful stop, which a private node
+    has no use for. They cost about two seconds, and `ray.init` has no option for any of them.
+    """
+    from ray._private.node import Node
+
+    def at_once(node: Any, **options: Any) -> None:
+        graceful(node, **options | {"allow_graceful": False})
+
+    graceful = getattr(Node, "kill_all_processes", _nothing)
+    lighter = {"start_monitor": _nothing, "start_api_server": _nothing}
+    for name, method in {**lighter, "kill_all_processes": at_once}.items():
+        if hasattr(Node, name):
+            stack.callback(setattr, Node, name, getattr(Node, name))
+            setattr(Node, name, method)
+
+
+def _nothing(node: Any, *_: Any, **__: Any) -> None:
+    pass
+
+
 def _init(ray: Any, stack: ExitStack, **options: Any) -> None:
     # Ray remembers the first token that it reads, and the next Ray of this process has another.
     forget_token = ray._raylet.AuthenticationTokenLoader.instance().reset_cache
@@ -99,6 +120,7 @@ def local_ray(workers: int) -> Iterator[None]:
         # Without this file in its HOME, Ray asks cloud metadata addresses where it is running.
         Path(folder, "ray_bootstrap_config.yaml").write_text("provider: {type: local}\n")
         ray = _import_ray(stack, ENABLE_RAY_CLUSTER=False)
+        _travel_light(stack)
         stack.enter_context(_environment({**_LOOPBACK, "RAY_AUTH_TOKEN": secrets.token_hex(32)}))
 
         before = set(psutil.Process().children(recursive=True))
@@ -156,7 +178,13 @@ def _end(processes: set[psutil.Process]) -> None:
     for process in processes:
         with suppress(psutil.Error):
             process.kill()
-    psutil.wait_procs(list(processes), timeout=0.5)
+    deadline = time.monotonic() + 2
+    for process in processes:
+        # An orphan has ended once it is a zombie, however long the system takes to collect it.
+        with suppress(psutil.Error):
+            while process.status() != psutil.STATUS_ZOMBIE and time.monotonic() < deadline:
+                time.sleep(0.005)
+    psutil.wait_procs(list(processes), timeout=0)
 
 
 @contextmanager
