@@ -47,11 +47,13 @@ print(json.dumps([seconds, peak]))
 """
 
 
-def _on_ray(workers: int) -> tuple[float, np.ndarray]:
+def _on_ray(workers: int) -> tuple[float, np.ndarray, float]:
+    """Seconds, the results, and the seconds that the workers spent solving."""
     with tempfile.TemporaryDirectory() as folder:
         began = time.perf_counter()
         cube = sweep.run(EPIDEMIC, Path(folder, "cube.zarr"), engine="ray", workers=workers)
-        return time.perf_counter() - began, cube.welfare_cost.values
+        seconds = time.perf_counter() - began
+        return seconds, cube.welfare_cost.values, float(cube.solve_seconds.sum())
 
 
 def two_workers() -> Row:
@@ -60,6 +62,7 @@ def two_workers() -> Row:
     gap = max(float(np.abs(one[1] - two[1]).max()) for one, two in runs)
     if not gap < 1e-7:
         raise RuntimeError(f"One worker and two differ by {gap:.2g}.")
+    slower = statistics.median(two[2] / one[2] for one, two in runs)
     return Row(
         work=f"epidemic, {runs[0][0][1].size:,} points on 2 Ray workers, start-up included",
         ours=statistics.median(two[0] for _, two in runs),
@@ -67,7 +70,8 @@ def two_workers() -> Row:
         theirs=statistics.median(one[0] for one, _ in runs),
         unit="s",
         target=1.8,
-        note=f"welfare costs agree to {gap:.0e}",
+        note=f"welfare costs agree to {gap:.0e}; a solve takes {slower:.2f} times as long beside "
+        "another as alone",
     )
 
 
