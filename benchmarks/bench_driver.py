@@ -25,7 +25,7 @@ AXES = {
     "lifecycle": ("mort_scale", 0.9, 1.1, 500),
     "stagnation": ("mort_scale", 0.9, 1.1, 5000),
     "stagnation_transition": ("mort_scale", 0.9, 1.1, 100),
-    "buildup": ("mort_scale", 0.95, 1.05, 6),
+    "buildup": ("spending_rise", 0.5, 2.0, 100),
     "buildup_transition": ("spending_rise", 1.0, 1.5, 2),
 }
 """For each model, a short sweep that shows what a point costs."""

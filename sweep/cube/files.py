@@ -197,8 +197,9 @@ class CubeFiles:
         values = np.empty(self.shape + own, self._array(name)["dtype"])
         for tile, corner in enumerate(np.ndindex(tiling.grid)):
             chunk = self._decode(name, self._key(name, tile))
-            ranges = (slice(k * n, (k + 1) * n) for k, n in zip(corner, tiling.chunks, strict=True))
-            part = values[*ranges, ...]
+            along = zip(corner, tiling.chunks, strict=True)
+            place: Any = (*(slice(k * n, (k + 1) * n) for k, n in along), ...)
+            part = values[place]
             part[...] = np.nan if chunk is None else chunk[tuple(map(slice, part.shape))]
         return values
 

@@ -46,7 +46,7 @@ class Tiling:
         if index >= math.prod(self.shape) or not self.shape:
             return index + 1
         along = zip(np.unravel_index(index, self.shape), self.chunks, self.shape, strict=True)
-        last = [min((at // chunk + 1) * chunk, length) - 1 for at, chunk, length in along]
+        last = [min((int(at) // chunk + 1) * chunk, length) - 1 for at, chunk, length in along]
         return int(np.ravel_multi_index(last, self.shape)) + 1
 
     def key(self, tile: int, own_dims: int) -> str:

@@ -1,0 +1,69 @@
+"""How a run cuts its cube into chunks, and how often it writes them."""
+
+import math
+from collections import Counter
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import sweep
+from sweep.cube import schema, writer
+from sweep.cube.store import Store
+from sweep.cube.tiling import Tiling
+from sweep.runner import dispatch
+
+
+class Ramp(sweep.Model):
+    """The cheap axis comes first, so the solving order runs across the chunks."""
+
+    parameters = [sweep.Parameter("a", 0.0, cheap=True), sweep.Parameter("b", 0.0)]
+    dimensions = [sweep.Dimension("step", length=100)]
+    outputs = [sweep.Output("total"), sweep.Output("path", ["step"])]
+
+    def solve(self, p, start):
+        if p.a == p.b:
+            raise ValueError("on the diagonal")
+        return sweep.Solution({"total": p.a + p.b, "path": p.a + p.b * np.arange(100)})
+
+
+STUDY = {"model": Ramp, "grid": {"a": list(range(1, 30)), "b": list(range(11))}}
+
+
+@pytest.fixture
+def small_chunks(monkeypatch):
+    monkeypatch.setattr(schema, "TILE_BYTES", 800 * 33)
+    monkeypatch.setattr(schema, "TILE_POINTS", 50)
+    monkeypatch.setattr(dispatch, "WINDOW_BYTES", 800 * 80)
+    monkeypatch.setattr(writer, "CHECKPOINT_BYTES", 800 * 66)
+    monkeypatch.setattr(writer, "CHECKPOINT_SECONDS", math.inf)
+
+
+@pytest.mark.parametrize("shape", [(), (7,), (5, 4), (3, 7, 2)])
+@pytest.mark.parametrize("most", [1, 3, 9, 100])
+def test_a_tile_ends_where_the_next_begins(shape, most):
+    tiling, size = Tiling.of(shape, most), math.prod(shape)
+    tiles = tiling.locate(np.arange(size))[0]
+    assert list(map(tiling.end_of, range(size))) == np.searchsorted(tiles, tiles, "right").tolist()
+
+
+def test_a_fast_run_writes_each_chunk_of_a_path_once(small_chunks, monkeypatch, tmp_path):
+    written, write = Counter(), Store.write
+
+    def counting(store, files, last=()):
+        files = list(files)
+        written.update(key for key, _ in files)
+        write(store, files, last)
+
+    monkeypatch.setattr(Store, "write", counting)
+    sweep.run(STUDY, tmp_path / "cube.zarr", engine="inline")
+    assert [written[f"path/{tile}.0.0"] for tile in range(10)] == [1] * 10
+    assert written["solve_status/2.0"] > 2  # so there were checkpoints on the way
+
+
+def test_the_returned_cube_is_the_stored_one_with_ragged_chunks(small_chunks, tmp_path):
+    cube = sweep.run(STUDY, tmp_path / "cube.zarr", engine="inline")
+    assert cube.path.encoding["chunks"] == (3, 11, 100)
+    xr.testing.assert_identical(cube, sweep.open_cube(tmp_path / "cube.zarr"))
+    right = (cube.a + cube.b * cube.step - cube.step[0] * cube.b).where(cube.a != cube.b)
+    np.testing.assert_array_equal(cube.path, right)
