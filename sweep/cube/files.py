@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import json
 import math
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -32,6 +33,8 @@ class CubeFiles:
         self.dirty_bytes = 0
         self._chunks: dict[tuple[str, int], np.ndarray] = {}
         self._dirty: set[tuple[str, int]] = set()
+        self._puts: Counter[tuple[str, int]] = Counter()
+        self._spare: dict[tuple[int, ...], list[np.ndarray]] = defaultdict(list)
         self._block = np.empty(0)
         self._take(read_metadata(store) if metadata is None else metadata)
 
@@ -137,13 +140,17 @@ class CubeFiles:
         shape = (self._tilings[name].points, *self.own_shape(name))
         if len(shape) == 1:
             return np.full(shape, {"f": np.nan, "O": ""}.get(dtype.kind, 0), dtype)
-        # Paths are cut from one large block, which gets huge pages and so few page faults.
+        blank = self._spare[shape].pop() if self._spare[shape] else self._new_room(shape)
+        blank.fill(np.nan)
+        return blank
+
+    def _new_room(self, shape: tuple[int, ...]) -> np.ndarray:
+        """Paths are cut from one large block, which gets huge pages and so few page faults."""
         size = math.prod(shape)
         if len(self._block) < size:
             self._block = np.empty(max(size, TILE_BYTES // 8))
-        blank, self._block = self._block[:size], self._block[size:]
-        blank[:] = np.nan
-        return blank.reshape(shape)
+        room, self._block = self._block[:size], self._block[size:]
+        return room.reshape(shape)
 
     def _key(self, name: str, tile: int) -> str:
         return self._tilings[name].key(tile, len(self.own_shape(name)))
@@ -151,11 +158,10 @@ class CubeFiles:
     def _chunk(self, name: str, tile: int) -> np.ndarray:
         if (name, tile) not in self._chunks:
             stored = self._decode(name, self._key(name, tile))
-            self._chunks[name, tile] = (
-                self._blank(name)
-                if stored is None
-                else stored.reshape(-1, *self.own_shape(name)).copy()
-            )
+            chunk = self._blank(name)
+            if stored is not None:
+                chunk[...] = stored.reshape(chunk.shape)
+            self._chunks[name, tile] = chunk
         return self._chunks[name, tile]
 
     def _places(self, names: Any, index: np.ndarray) -> Iterator[tuple[str, int, Any, np.ndarray]]:
@@ -219,6 +225,7 @@ class CubeFiles:
                 self._dirty.add((name, tile))
                 self.dirty_bytes += chunk.nbytes
             chunk[place] = values[name][which]
+            self._puts[name, tile] += len(place)
 
     def commit(self) -> None:
         files = (
@@ -228,11 +235,17 @@ class CubeFiles:
         )
         if self._dirty:
             self.store.write(files, last=[STATUS])
-            self._keep(self._dirty)
+            unfilled = {key for key in self._dirty if self._puts[key] < len(self._chunks[key])}
+            self._keep(unfilled)
         self._dirty, self.dirty_bytes = set(), 0
 
     def _keep(self, keys: set[tuple[str, int]]) -> None:
-        self._chunks = {key: chunk for key, chunk in self._chunks.items() if key in keys}
+        """Let the other chunks go. The memory of paths is reused, which spares page faults."""
+        for key in self._chunks.keys() - keys:
+            chunk = self._chunks.pop(key)
+            del self._puts[key]
+            if chunk.ndim > 1:
+                self._spare[chunk.shape].append(chunk)
 
     def layout(self) -> Layout | None:
         """The outputs that the cube holds, or None if no point has shown them yet."""

@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ import sweep
 from sweep.cube import schema, writer
 from sweep.cube.store import Store
 from sweep.cube.tiling import Tiling
+from sweep.flags import Status
 from sweep.runner import dispatch
 
 
@@ -67,3 +69,18 @@ def test_the_returned_cube_is_the_stored_one_with_ragged_chunks(small_chunks, tm
     xr.testing.assert_identical(cube, sweep.open_cube(tmp_path / "cube.zarr"))
     right = (cube.a + cube.b * cube.step - cube.step[0] * cube.b).where(cube.a != cube.b)
     np.testing.assert_array_equal(cube.path, right)
+
+
+def test_unsolved_points_hold_nothing_from_an_earlier_chunk(small_chunks, tmp_path):
+    class Interrupted(Ramp):
+        def solve(self, p, start):
+            if p.a > 24 and p.b == 5:
+                raise KeyboardInterrupt
+            return super().solve(p, start)
+
+    with pytest.raises(KeyboardInterrupt), patch.object(dispatch, "BATCH_BYTES", 800 * 4):
+        sweep.run(STUDY | {"model": Interrupted}, tmp_path / "cube.zarr", engine="inline")
+    cube = sweep.open_cube(tmp_path / "cube.zarr")
+    last_chunks = cube.solve_status.sel(a=slice(25, None))
+    assert (last_chunks == Status.OK).any() and (last_chunks == Status.PENDING).any()
+    np.testing.assert_array_equal(cube.path.notnull().any("step"), cube.solve_status == Status.OK)
