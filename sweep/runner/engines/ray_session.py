@@ -76,16 +76,30 @@ def _import_ray(stack: ExitStack, **constants: bool) -> Any:
 
 def _travel_light(stack: ExitStack) -> None:
     """Skip the autoscaler, the dashboard's process and the graceful stop, which a private node
-    has no use for. They cost about two seconds, and `ray.init` has no option for any of them.
+    has no use for, and look for the node more often than once a second. This saves over two
+    seconds, and `ray.init` has no option for any of it.
     """
     from ray._private.node import Node
 
     def at_once(node: Any, **options: Any) -> None:
         graceful(node, **options | {"allow_graceful": False})
 
+    def start_and_watch(node: Any) -> None:
+        start(node)
+        deadline = time.monotonic() + 5
+        with suppress(Exception):  # Ray's own wait follows, and reports what is wrong.
+            while time.monotonic() < deadline and not node.get_gcs_client().get_all_node_info():
+                time.sleep(0.03)
+
     graceful = getattr(Node, "kill_all_processes", _nothing)
-    lighter = {"start_monitor": _nothing, "start_api_server": _nothing}
-    for name, method in {**lighter, "kill_all_processes": at_once}.items():
+    start = getattr(Node, "start_ray_processes", _nothing)
+    lighter = {
+        "start_monitor": _nothing,
+        "start_api_server": _nothing,
+        "start_ray_processes": start_and_watch,
+        "kill_all_processes": at_once,
+    }
+    for name, method in lighter.items():
         if hasattr(Node, name):
             stack.callback(setattr, Node, name, getattr(Node, name))
             setattr(Node, name, method)
