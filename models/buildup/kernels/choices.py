@@ -60,6 +60,18 @@ def _bequest_utility(year: _Year, saved: float) -> float:
 
 
 @inner
+def _add_crra(weight: float, curvature: float, logarithms: np.ndarray, value: np.ndarray) -> None:
+    """`value += weight * _crra_of_log(...)`, with the test for log utility outside the loop."""
+    power = 1.0 - curvature
+    if abs(power) < _LOG_UTILITY:
+        for k in range(value.size):
+            value[k] += weight * logarithms[k]
+    else:
+        for k in range(value.size):
+            value[k] += weight / power * exp(power * logarithms[k])
+
+
+@inner
 def _endogenous_grid(
     year: _Year, assets: np.ndarray, ahead: np.ndarray, bequest: np.ndarray, cash: np.ndarray
 ) -> None:
@@ -146,25 +158,21 @@ def _save(
         for i in range(size):
             passed[above[i]] = i + 1
 
-    for k in range(size):
-        spare[k] = year.gross_return * assets[k] + income
     count = np.uint32(0)
     for k in range(size):
         count = passed[k] = max(count, passed[k])
         j = np.uint64(count)
-        share = spare[k] = (spare[k] - lines[_CASH, j]) * lines[_PER_CASH, j]
+        resources = year.gross_return * assets[k] + income
+        share = spare[k] = (resources - lines[_CASH, j]) * lines[_PER_CASH, j]
         saved[k] = lines[_SAVED, j] + share * lines[_MORE_SAVED, j]
         value[k] = lines[_AHEAD, j] + share * lines[_MORE_AHEAD, j]
 
-    # `position` is far from the cache, and would stall the scalar loop above.
+    # `position` is far from the cache: the logarithm hides a wait that would stall the loop above.
+    # The power has its own loop, since with the logarithm it makes too long a chain to overlap.
     for k in range(size):
         position[k] = max(np.int32(passed[k]) - 1.0, 0.0) + spare[k]
-
-    # The logarithm and the power in one loop would make too long a chain to overlap.
-    for k in range(size):
         spare[k] = log(year.q / year.p * saved[k] + year.bequest_shift)
-    for k in range(size):
-        value[k] += year.glow * _crra_of_log(spare[k], year.varphi)
+    _add_crra(year.glow, year.varphi, spare, value)
     if year.sigma == 2.0:
         for k in range(size):
             inverse = year.p / (year.gross_return * assets[k] + income - year.q * marginal[k])
@@ -174,8 +182,8 @@ def _save(
         for k in range(size):
             x = (year.gross_return * assets[k] + income - year.q * marginal[k]) / year.p
             spare[k] = log(x)
+        _add_crra(1.0, year.sigma, spare, value)
         for k in range(size):
-            value[k] += _crra_of_log(spare[k], year.sigma)
             marginal[k] = exp(-year.sigma * spare[k])
 
     for i in range(first_fold, min(last_fold + 1, size - 1)):
@@ -203,14 +211,24 @@ def _participate(
     marginal: np.ndarray,
 ) -> None:
     """The logit choice between the two occupations, and the log-sum of their values (B.3)."""
-    for k in range(works.size):
-        gap = abs(options[WORK, VALUE, k] - kappa - options[IDLE, VALUE, k]) * (1.0 / sigma_chi)
-        works[k] = exp(-(_CERTAIN if gap > _CERTAIN else gap))
-    for k in range(works.size):
+    size = works.size
+    first, end = size, 0
+    for k in range(size):
         working, idle = options[WORK, VALUE, k] - kappa, options[IDLE, VALUE, k]
-        odds = works[k]
-        value[k] = (working if working > idle else idle) + sigma_chi * log(1.0 + odds)
-        works[k] = (1.0 if working > idle else odds) / (1.0 + odds)
+        value[k] = working if working > idle else idle
+        works[k] = 1.0 if working > idle else 0.0
+        certain = abs(working - idle) > _CERTAIN * sigma_chi
+        first, end = min(first, size if certain else k), max(end, 0 if certain else k + 1)
+
+    # Only the stretch in doubt needs the logit. It is widened to whole vectors.
+    low, high = np.uint64(first // 8 * 8), np.uint64(min(-(-end // 8) * 8, size))
+    for j in range(low, high):
+        gap = abs(options[WORK, VALUE, j] - kappa - options[IDLE, VALUE, j]) * (1.0 / sigma_chi)
+        marginal[j] = exp(-(_CERTAIN if gap > _CERTAIN else gap))
+    for j in range(low, high):
+        odds = marginal[j]  # Held there until the last loop.
+        value[j] += sigma_chi * log(1.0 + odds)
+        works[j] = (1.0 if works[j] else odds) / (1.0 + odds)
     for k in range(works.size):
         idle = options[IDLE, MARGINAL, k]
         marginal[k] = per_asset * (idle + works[k] * (options[WORK, MARGINAL, k] - idle))
