@@ -136,16 +136,18 @@ class CubeFiles:
             raise CubeError(f"{self.store} is damaged at {name}/{key}: {error}") from None
 
     def _blank(self, name: str) -> np.ndarray:
-        dtype = np.dtype(self._array(name)["dtype"])
-        shape = (self._tilings[name].points, *self.own_shape(name))
-        if len(shape) == 1:
-            return np.full(shape, {"f": np.nan, "O": ""}.get(dtype.kind, 0), dtype)
-        blank = self._spare[shape].pop() if self._spare[shape] else self._new_room(shape)
-        blank.fill(np.nan)
+        blank = self._room(name)
+        blank.fill({"f": np.nan, "O": ""}.get(blank.dtype.kind, 0))
         return blank
 
-    def _new_room(self, shape: tuple[int, ...]) -> np.ndarray:
-        """Paths are cut from one large block, which gets huge pages and so few page faults."""
+    def _room(self, name: str) -> np.ndarray:
+        """Memory for one chunk. It may still hold another's values."""
+        shape = (self._tilings[name].points, *self.own_shape(name))
+        if len(shape) == 1:
+            return np.empty(shape, self._array(name)["dtype"])
+        if self._spare[shape]:
+            return self._spare[shape].pop()
+        # Paths are cut from one large block, which gets huge pages and so few page faults.
         size = math.prod(shape)
         if len(self._block) < size:
             self._block = np.empty(max(size, TILE_BYTES // 8))
@@ -158,8 +160,10 @@ class CubeFiles:
     def _chunk(self, name: str, tile: int) -> np.ndarray:
         if (name, tile) not in self._chunks:
             stored = self._decode(name, self._key(name, tile))
-            chunk = self._blank(name)
-            if stored is not None:
+            if stored is None:
+                chunk = self._blank(name)
+            else:
+                chunk = self._room(name)
                 chunk[...] = stored.reshape(chunk.shape)
             self._chunks[name, tile] = chunk
         return self._chunks[name, tile]
