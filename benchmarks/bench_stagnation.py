@@ -158,7 +158,7 @@ def dynare(case: Case, setting: Setting) -> tuple[float, np.ndarray]:
     points = np.array([case.values({"beta": beta, "gamma": gamma}) for gamma in gammas])
     with tempfile.TemporaryDirectory() as folder:
         for name in (f"{case.file}.mod", "stagnation_sweep.m"):
-            shutil.copy(Path(__file__).parent / "dynare" / name, folder)
+            shutil.copy(Path(__file__).parent / "dynare" / "stagnation" / name, folder)
         savemat(Path(folder, "points.mat"), {"points": points})
         call = f"addpath {DYNARE}; stagnation_sweep('{case.file}', {setting[0]}, {setting[1]})"
         done = subprocess.run(

@@ -19,7 +19,7 @@ from typing import Any
 import numpy as np
 
 import sweep
-from benchmarks.harness import SHARED, Row, Skipped
+from benchmarks.harness import Row, Skipped
 
 PEER = "Dynare, block and bytecode, warm-started"
 ROUNDS = 5
@@ -28,11 +28,9 @@ ROUNDS = 5
 @contextmanager
 def dynare(model: str, command: str) -> Iterator[tuple[Path, str]]:
     """Run an Octave command beside a copy of the model's Dynare files; yield folder and output."""
-    source = SHARED / "models" / model
+    source = Path(__file__).parent / "dynare" / model
     if not (shutil.which("octave") and Path("/usr/lib/dynare").is_dir()):
         raise Skipped("apt-get install --no-install-recommends dynare octave")
-    if not (source / f"{model}.mod").is_file():
-        raise Skipped(f"{source} does not hold {model}.mod; set SWEEP_SHARED.")
     with tempfile.TemporaryDirectory() as folder:
         for file in source.glob("*.m*"):
             shutil.copy(file, folder)

@@ -3,12 +3,7 @@
 from __future__ import annotations
 
 import math
-import os
 from dataclasses import dataclass
-from pathlib import Path
-
-SHARED = Path(os.environ.get("SWEEP_SHARED", Path(__file__).resolve().parents[2] / "shared"))
-"""The folder that holds the peers' Dynare files, under `models/NAME`."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -54,6 +54,8 @@ _HOMES = {
     "verify": "sweep.workflow.verifying",
 }
 
+_ROOMS = ("analysis", "cube", "design", "inputs", "reporting", "solvers", "study")
+
 __all__ = [
     "CubeError",
     "Dimension",
@@ -92,10 +94,12 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
+    if name in _ROOMS:
+        return importlib.import_module(f"sweep.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'sweep' has no attribute {name!r}")
     return getattr(importlib.import_module(_HOMES[name]), name)
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+    return [*__all__, *_ROOMS, "__version__"]

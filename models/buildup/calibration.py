@@ -9,10 +9,10 @@ import numpy as np
 
 from sweep.errors import InvalidPoint
 from sweep.model.base import Point
+from sweep.solvers.broyden_with_jumps import Root, find_root
 
 from .economy import Fitted, build_economy
 from .equilibrium import ASSET_SCALE, Path, Policy, check_grid_top, trial_path
-from .roots import Root, find_root
 
 _SEARCH = {
     # A guess, from Table 1, and a difference step.

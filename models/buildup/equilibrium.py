@@ -13,11 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from sweep.errors import InvalidPoint
+from sweep.solvers.broyden_with_jumps import Root, find_root
 
 from .economy import Economy
 from .households import Number, Terms, Totals, household_pass, totals_by_group, whole_ages
 from .parameters import LEVER_RANGES
-from .roots import Root, find_root
 
 STEPS = {
     "r_k": 5e-4,

@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 from sweep.errors import InputError, InvalidPoint, PointFailure
 from sweep.model.base import Model, Point, Solution
+from sweep.solvers.broyden_with_jumps import TOLERANCE
 
 from .outputs import GROWTH_PATH_DIMENSIONS, GROWTH_PATH_OUTPUTS, TRANSITION_OUTPUTS, YEAR
-from .parameters import BENCHMARK_YEARS, COMMON, LEVERS, PRESETS, TIMING, TOLERANCE, WINDFALLS
+from .parameters import BENCHMARK_YEARS, COMMON, LEVERS, PRESETS, TIMING, WINDFALLS
 
 if TYPE_CHECKING:
     from .reforms import Memory
@@ -31,7 +32,7 @@ class _BuildupModel(Model):
         return Memory(1024)
 
     def setup(self) -> None:
-        from .census import compile_kernels
+        from .distribution_statistics import compile_kernels
 
         compile_kernels(self.point({"grid_points": 20, "productivity_states": 2}))
 
@@ -64,7 +65,7 @@ class Buildup(_BuildupModel):
 
     def solve(self, p: Point, start: Any) -> Solution:
         """`steps` counts household passes."""
-        from . import measures
+        from . import output_values
         from .reforms import Search
 
         search = Search(self._growth_paths, start)
@@ -74,12 +75,15 @@ class Buildup(_BuildupModel):
             failure.steps = search.passes
             raise
         values = {
-            **measures.comparisons(initial, final),
-            **measures.distributions(initial, final, p.gdp_per_adult),
-            **measures.initial_values(initial),
+            **output_values.comparisons(initial, final),
+            **output_values.distributions(initial, final, p.gdp_per_adult),
+            **output_values.initial_values(initial),
         }
         return Solution(
-            measures.Lazy(values), state=search.roots, residual=search.residual, steps=search.passes
+            output_values.Lazy(values),
+            state=search.roots,
+            residual=search.residual,
+            steps=search.passes,
         )
 
 
@@ -106,20 +110,20 @@ class BuildupTransition(_BuildupModel):
 
     def solve(self, p: Point, start: Any) -> Solution:
         """`steps` counts evaluations of the whole path."""
-        from . import measures
-        from .journey import Journey
+        from . import output_values
         from .reforms import Search
+        from .transition_solver import TransitionSolver
 
-        journey = Journey(p, Search(self._growth_paths, start), self._transitions)
+        solver = TransitionSolver(p, Search(self._growth_paths, start), self._transitions)
         try:
-            (initial, _, final), path = journey.solve()
+            (initial, _, final), path = solver.solve()
         except PointFailure as failure:
-            failure.steps = journey.steps
+            failure.steps = solver.steps
             raise
         values = {
-            **measures.comparisons(initial, path),
-            **measures.transition_values(initial, final, path),
-            **measures.initial_values(initial),
+            **output_values.comparisons(initial, path),
+            **output_values.transition_values(initial, final, path),
+            **output_values.initial_values(initial),
         }
-        search = journey.search
-        return Solution(values, state=search.roots, residual=search.residual, steps=journey.steps)
+        search = solver.search
+        return Solution(values, state=search.roots, residual=search.residual, steps=solver.steps)

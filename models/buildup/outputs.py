@@ -1,4 +1,4 @@
-"""What the two models report. Declarations only: `measures.py` computes them."""
+"""What the two models report. Declarations only: `output_values.py` computes them."""
 
 from __future__ import annotations
 

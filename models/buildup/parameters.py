@@ -12,8 +12,6 @@ LEVERS = ("tau_N", "zeta", "tau_K", "tau_C", "phi_R")
 BENCHMARK_YEARS = 2
 """The default rise in spending is what this many more years of work pay for."""
 ANNOUNCED = 2026
-TOLERANCE = 1e-3
-"""The largest residual accepted where a jump in the aggregates leaves no exact root."""
 _RETIREMENT_AGES = range(50, 81)
 
 

@@ -7,6 +7,7 @@ from collections.abc import Callable, Hashable, Mapping
 from typing import Any, NamedTuple, TypeVar
 
 from sweep.model.base import Point
+from sweep.solvers.broyden_with_jumps import Root
 
 from .calibration import calibrate
 from .demography import read_life_table
@@ -14,7 +15,6 @@ from .economy import build_economy
 from .equilibrium import Path, Policy, Reform, growth_path
 from .households import passes_so_far
 from .parameters import BENCHMARK_YEARS, ECONOMY, GRIDS, LEVERS, PRESETS, TARGETS
-from .roots import Root
 
 T = TypeVar("T")
 

@@ -10,6 +10,7 @@ from types import MappingProxyType
 from typing import NamedTuple
 
 from sweep import InvalidPoint, Point
+from sweep.solvers.false_position import Bracket, narrowed, secant_step
 from sweep.solvers.jit import kernel
 
 
@@ -138,14 +139,12 @@ def _solve(values: tuple[float, ...]) -> tuple[float, tuple[float, ...]]:
     """False position with the Illinois rule, down to rounding error."""
     s = Structure(*values)
     far, R = _bracket(s)
-    far_excess = _given_rate(s, far)[0]
     excess, steady = _given_rate(s, R)
+    bracket = Bracket(R, excess, far, _given_rate(s, far)[0])
     for _ in range(100):
-        step = excess * (R - far) / (excess - far_excess)
+        step = secant_step(bracket)
         if not abs(step) > 2e-16:
             break
-        last, last_excess = R, excess
-        R -= step
-        excess, steady = _given_rate(s, R)
-        far, far_excess = (last, last_excess) if excess * last_excess < 0 else (far, far_excess / 2)
+        excess, steady = _given_rate(s, bracket.x - step)
+        bracket = narrowed(bracket, bracket.x - step, excess)
     return excess, steady

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sweep.solvers.anderson import mix, new_history
 from sweep.solvers.jit import kernel
-from sweep_models.stagnation.anderson import mix, new_history
 from sweep_models.stagnation.firms import production
 from sweep_models.stagnation.households import Life, inner_kernel, new_life, plan
 from sweep_models.stagnation.parameters import AGES, HEIR, LAST, Economy

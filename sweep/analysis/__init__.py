@@ -1,15 +1,15 @@
 """What a cube says: sensitivity, failures, claims, frontiers and tables. No model is needed."""
 
-from sweep.analysis.bands import quantiles
-from sweep.analysis.escaping import latex_escape
-from sweep.analysis.exporting import export
-from sweep.analysis.failed import Failures, failures
-from sweep.analysis.methods import methods_for
-from sweep.analysis.pareto import frontier
-from sweep.analysis.querying import query, query_pieces
-from sweep.analysis.rules import Condition, Rule
-from sweep.analysis.sensitivity import convergence, indices
-from sweep.analysis.verdicts import Verdict, claims, truth
+from sweep.analysis.frontiers.pareto import frontier
+from sweep.analysis.regions.claims import Verdict, claims, truth
+from sweep.analysis.regions.failures import Failures, failures
+from sweep.analysis.regions.rules import Condition, Rule
+from sweep.analysis.sensitivity.indices import convergence, indices
+from sweep.analysis.sensitivity.methods import methods_for
+from sweep.analysis.tables.escaping import latex_escape
+from sweep.analysis.tables.export import export
+from sweep.analysis.tables.quantiles import quantiles
+from sweep.analysis.tables.query import query, query_pieces
 
 __all__ = [
     "Condition",

@@ -9,7 +9,22 @@ from typing import Annotated, Any
 import typer
 
 import sweep
-from sweep.cli import analyse, browse, examine, execute, present
+from sweep.cli import (
+    check,
+    claims,
+    frontier,
+    indices,
+    init,
+    models,
+    plot,
+    query,
+    report,
+    run,
+    solve,
+    status,
+    studies,
+    verify,
+)
 from sweep.cli.console import remark
 from sweep.errors import InputError, SweepError
 
@@ -22,10 +37,10 @@ app = typer.Typer(
 )
 
 _PANELS: dict[str, list[Any]] = {
-    "Start": [browse.init, browse.models, browse.studies],
-    "Solve": [examine.check, execute.run, execute.solve, examine.status, examine.verify],
-    "Analyse": [analyse.indices, analyse.claims, analyse.frontier, analyse.query],
-    "Present": [present.plot, present.report],
+    "Start": [init.init, models.models, studies.studies],
+    "Solve": [check.check, run.run, solve.solve, status.status, verify.verify],
+    "Analyse": [indices.indices, claims.claims, frontier.frontier, query.query],
+    "Present": [plot.plot, report.report],
 }
 for _panel, _commands in _PANELS.items():
     for _command in _commands:

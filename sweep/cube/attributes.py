@@ -13,10 +13,10 @@ from typing import Any
 
 import sweep
 from sweep.cube.info import FORMAT_VERSION
+from sweep.cube.layout import Layout, described
 from sweep.cube.schema import Schema
 from sweep.design import Design
 from sweep.model import REQUIRED, Model
-from sweep.runner.layout import Layout, described
 from sweep.study import Study, as_data
 
 

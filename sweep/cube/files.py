@@ -15,12 +15,12 @@ from typing import Any
 import numcodecs
 import numpy as np
 
+from sweep.cube.layout import Layout, Variable
 from sweep.cube.reading import read_metadata
 from sweep.cube.schema import TILE_BYTES, Schema
 from sweep.cube.store import Store
 from sweep.cube.tiling import Tiling
 from sweep.errors import CubeError
-from sweep.runner.layout import Layout, Variable
 
 STATUS = "solve_status"
 

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from sweep.cube.batch import DIAGNOSTICS
+from sweep.cube.layout import Layout
 from sweep.cube.naming import storage_names
 from sweep.cube.tiling import Tiling
 from sweep.errors import InputError
 from sweep.flags import Start, Status
-from sweep.runner.batch import DIAGNOSTICS
-from sweep.runner.layout import Layout
 
 TILE_POINTS = 16384
 TILE_BYTES = 16 * 2**20

@@ -13,15 +13,15 @@ from typing import Any
 import numpy as np
 
 from sweep.cube.attributes import to_json
+from sweep.cube.batch import DIAGNOSTICS, Batch
 from sweep.cube.files import CubeFiles
 from sweep.cube.growth import Growth, study_changes
+from sweep.cube.layout import Layout
 from sweep.cube.schema import MESSAGE, TILE_BYTES, Schema
 from sweep.cube.store import Store
 from sweep.errors import CubeError, RunError
 from sweep.flags import Status
 from sweep.model.fingerprint import DATA, changes
-from sweep.runner.batch import DIAGNOSTICS, Batch
-from sweep.runner.layout import Layout
 
 CHECKPOINT_SECONDS = 2.0
 CHECKPOINT_BYTES = 3 * TILE_BYTES

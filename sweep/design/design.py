@@ -12,10 +12,10 @@ from sweep.design import geometry
 from sweep.design.geometry import Coordinate
 from sweep.design.ordering import dense_rank, sample_ranks, snake
 from sweep.design.points import Points
-from sweep.design.sampling import as_column, draw
+from sweep.design.sample_rows import as_column, draw
 from sweep.errors import Problem, StudyError
 from sweep.model import Parameter
-from sweep.study.sample import row_count
+from sweep.study.sample_method import row_count
 from sweep.study.spec import Sampled, Study
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from sweep.design.geometry import Coordinate, Pace
 from sweep.design.tour import tour
-from sweep.study.sample import block_length
+from sweep.study.sample_method import block_length
 from sweep.study.spec import Sample
 
 

@@ -65,7 +65,7 @@ def render(content: str) -> str:
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableFit:
     """How a table goes on the page."""
 
     table: Table
@@ -145,7 +145,7 @@ def _stacked(heading: str, room: float, align: str) -> str:
     return f"\\begin{{tabular}}[b]{{@{{}}{align}@{{}}}}{body}\\end{{tabular}}"
 
 
-def lay_out(table: Table) -> Layout:
+def lay_out(table: Table) -> TableFit:
     """Narrow the headings, then the widest columns of words, until the table fits the line."""
     body = [row for row in table.rows if not isinstance(row, Panel)]
     cells = [[row[i] for row in body] for i in range(len(table.header))]
@@ -167,4 +167,4 @@ def lay_out(table: Table) -> Layout:
             if not loose:
                 break
             widths[max(loose, key=lambda i: widths[i])] -= 1
-    return Layout(table, widths, [w < n for w, n in zip(widths, natural, strict=True)])
+    return TableFit(table, widths, [w < n for w, n in zip(widths, natural, strict=True)])

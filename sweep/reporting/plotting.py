@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sweep.analysis.querying import selected
+from sweep.analysis.tables.query import selected
 from sweep.errors import InputError
 from sweep.names import did_you_mean
 from sweep.reporting import text

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sweep import analysis
-from sweep.analysis.space import Space
+from sweep.analysis.common.parameter_space import Space
 from sweep.cube.info import describe
 from sweep.errors import InputError
 from sweep.flags import Status

@@ -1,1 +1,1 @@
-"""Solving a design's points: workers, warm starts and engines."""
+"""The driver: dealing out points to workers, engines and recovery."""

@@ -8,7 +8,7 @@ from typing import Protocol
 
 import numpy as np
 
-from sweep.runner.worker import Points
+from sweep.worker.worker import GivenPoints
 
 _NONE = np.empty(0, dtype=np.int64)
 ChunkEnd = Callable[[int], int]
@@ -18,7 +18,7 @@ ChunkEnd = Callable[[int], int]
 class Source(Protocol):
     """A design, as far as a run needs one. Points go by their flat index."""
 
-    def take(self, index: np.ndarray) -> Points: ...
+    def take(self, index: np.ndarray) -> GivenPoints: ...
     def order(self, index: np.ndarray) -> np.ndarray: ...
 
 

@@ -11,17 +11,17 @@ from typing import Any
 
 import numpy as np
 
+from sweep.cube.batch import Batch
+from sweep.cube.layout import Layout
 from sweep.errors import RunError
 from sweep.flags import Status
 from sweep.model.loading import LoadedModel
 from sweep.runner.backlog import Backlog, ChunkEnd, Source
-from sweep.runner.batch import Batch
 from sweep.runner.engines.base import Engine, Task
 from sweep.runner.engines.choice import Choice
-from sweep.runner.job import Job
-from sweep.runner.layout import Layout
-from sweep.runner.learning import Ballot, fit
-from sweep.runner.worker import timeout_message
+from sweep.runner.layout_vote import LayoutVote, fit
+from sweep.worker.job import Job
+from sweep.worker.worker import timeout_message
 
 BATCH_SECONDS = 0.25
 BATCH_BYTES = 8 * 2**20
@@ -72,7 +72,7 @@ class Dispatcher:
         self._compile_seconds = 0.0
         self._scattered = False
         self._losses: Counter[tuple[int, bool]] = Counter()
-        self._ballot = Ballot()
+        self._vote = LayoutVote()
         self._held: list[Result] = []
 
     def __enter__(self) -> Dispatcher:
@@ -173,8 +173,8 @@ class Dispatcher:
     def _settle(self, results: list[Result], final: bool = False) -> list[Result]:
         if self.layout is None:
             for _, batch in results:
-                self._ballot.add(batch)
-            self.layout = self._ballot.winner(final)
+                self._vote.add(batch)
+            self.layout = self._vote.winner(final)
         results, self._held = self._held + results, []
         settled = []
         for index, batch in results:

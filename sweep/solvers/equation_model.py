@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from sweep.errors import ModelError
-from sweep.model import Dimension, Model, Output, Point, Solution
+from sweep.model import Dimension, Output, Point, Solution
 from sweep.names import did_you_mean
+from sweep.solvers.equations.economy import Economy
 from sweep.solvers.equations.paths import (
     STEADY_SUFFIX,
     Outputs,
@@ -17,8 +18,7 @@ from sweep.solvers.equations.paths import (
     Source,
     output_sources,
 )
-from sweep.solvers.equations.system import System, fail
-from sweep.solvers.equations.text import read_system
+from sweep.solvers.equations.system import fail
 
 if TYPE_CHECKING:
     from sweep.solvers.equations.foresight import Foresight
@@ -26,28 +26,13 @@ if TYPE_CHECKING:
 __all__ = ["EquationModel", "Path", "Permanent"]
 
 
-class EquationModel(Model):
+class EquationModel(Economy):
     """A perfect-foresight model. Declare `parameters`, `variables` and `equations`.
 
     The economy starts from its steady state, learns the shocks' whole paths in the first period,
-    and is at a steady state again after the horizon. Every method below is optional.
+    and is at a steady state again after the horizon. Every method, here and in `Economy`, is
+    optional.
     """
-
-    variables: Mapping[str, float] | Sequence[str] | str = ()
-    """The unknowns, with a guess at each one's steady state unless `steady_state` is defined."""
-    shocks: Mapping[str, float] = {}
-    """Exogenous variables, with their values at rest."""
-    equations: str | System = ""
-    """One to a line: `k = (1 - delta) * k(-1) + i`. `name := ...` defines a shorthand."""
-    horizon: int = 200
-    """Periods solved, unless a parameter has this name or `dimensions` starts with its own."""
-    bounds: Mapping[str, tuple[float, float]] = {}
-    """A path is invalid if one of these variables or definitions leaves its interval."""
-    returns_within: float | None = 1e-3
-    """A path is invalid if its `terminal_gap` is larger."""
-    grow_shocks: bool = True
-    """When a cold start fails, approach the shocks and initial values from the steady state."""
-    tolerance = 1e-10
 
     def __init__(self) -> None:
         names = [parameter.name for parameter in self.parameters]
@@ -56,29 +41,6 @@ class EquationModel(Model):
             self.dimensions = [Dimension("period", length=length, start=1, long_name="Period")]
         fail(list(self._misdeclared()))
         self.outputs = self.outputs or self.equation_outputs()
-
-    def shock_paths(self, p: Point) -> Mapping[str, Any]:
-        """Each shock's values from the first period on. After a list it is at rest again.
-
-        A single number, or the end of a `Permanent` list, holds for ever. By default a shock
-        takes the value of the parameter with its name.
-        """
-        return {name: p[name] for name in self.shocks if p.get(name) is not None}
-
-    def steady_state(self, p: Point) -> Mapping[str, float] | None:
-        """Every variable's steady value, or None to search from the guesses in `variables`.
-
-        Here `p` also holds the constant value of each shock.
-        """
-        return None
-
-    def initial(self, p: Point, steady: Point) -> Mapping[str, float]:
-        """Values before the first period that differ from the initial steady state."""
-        return {}
-
-    def first_guess(self, p: Point, steady: Point) -> Mapping[str, Any]:
-        """Paths for a cold start. Other variables start at the final steady state."""
-        return {}
 
     def results(self, p: Point, path: Path) -> Mapping[str, Any]:
         """Declared outputs that are not in the equations. A function is called only if needed."""
@@ -121,22 +83,6 @@ class EquationModel(Model):
             if name + STEADY_SUFFIX not in system.columns
         ]
         return [*(Output(name, time) for name in (*system.variables, *system.defined)), *steady]
-
-    @cached_property
-    def system(self) -> System:
-        if isinstance(self.equations, System):
-            return self.equations
-        if not isinstance(self.equations, str) or not self.equations.strip():
-            raise ModelError(f"{type(self).__name__} needs `equations`: text with one to a line.")
-        names = self.variables
-        own = [parameter for parameter in self.parameters if parameter.name not in self.shocks]
-        return read_system(
-            self.equations,
-            variables=names.replace(",", " ").split() if isinstance(names, str) else names,
-            shocks=self.shocks,
-            parameters=[parameter.name for parameter in own],
-            symbols={parameter.symbol: parameter.name for parameter in own},
-        )
 
     @cached_property
     def solver(self) -> Foresight:

@@ -18,6 +18,10 @@ from sweep.model.watching import Watch
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+_BUILDING_BLOCKS = [
+    Path(__file__).with_name(f"{name}.py") for name in ("jit", "anderson", "false_position")
+]
+"""Kernels of any folder may call these, so an edit to one of them recompiles all."""
 _OWN_MODULES = ("sweep_models.", "macrosweep_")
 """Shipped and generated code, which no edit to a user's files can change."""
 
@@ -46,7 +50,7 @@ def _digest(files: tuple[tuple[Path, int], ...]) -> str:
 
 
 def _source_key(source: Path, module: str) -> str:
-    files, salt = {*source.parent.glob("*.py"), Path(__file__)}, ""
+    files, salt = {*source.parent.glob("*.py"), *_BUILDING_BLOCKS}, ""
     if not (module.startswith(_OWN_MODULES) or sources.is_installed(source)):
         salt = cachedir.salt or _imports_digest(source)
     return _digest(tuple((path, path.stat().st_mtime_ns) for path in sorted(files))) + salt

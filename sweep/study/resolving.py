@@ -10,15 +10,15 @@ from sweep.errors import InputError
 from sweep.model import REQUIRED
 from sweep.model.loading import LoadedModel, load_model
 from sweep.study import limits
-from sweep.study.adjusting import read_calibrate, read_optimize
 from sweep.study.checker import Checker, UnknownModel
+from sweep.study.claims_frontiers import read_claims, read_frontiers
+from sweep.study.cube_names import CubeNames, find_output
 from sweep.study.document import Document
 from sweep.study.grid import read_grid
-from sweep.study.questions import read_claims, read_frontiers
-from sweep.study.sample import read_sample, row_count
+from sweep.study.optimize_calibrate import read_calibrate, read_optimize
+from sweep.study.sample_method import read_sample, row_count
 from sweep.study.schema import LabelKeys, StudyKeys, read_section
 from sweep.study.spec import Axis, Sample, Study
-from sweep.study.variables import Layout, find_output
 
 
 def resolve(document: Document, folder: Path, name: str | None, source: str | None) -> Study:
@@ -44,7 +44,7 @@ def resolve(document: Document, folder: Path, name: str | None, source: str | No
         with document.at("files", position):
             checker.add_file(typed)
     _check_required(checker, grid)
-    layout = Layout(
+    layout = CubeNames(
         checker=checker,
         grid=grid,
         has_sample=sample is not None,
@@ -127,7 +127,7 @@ def _keys(data: Any) -> set[str]:
 
 
 def _labels(
-    layout: Layout, sample: Sample | None, given: Mapping[str, Any]
+    layout: CubeNames, sample: Sample | None, given: Mapping[str, Any]
 ) -> dict[str, dict[str, str]]:
     document = layout.checker.document
     own = [*(sample.factors if sample else ()), *(o.name for o in layout.checker.model.outputs)]

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from sweep.cube.attributes import schema_of
-from sweep.runner.batch import DIAGNOSTICS
+from sweep.cube.batch import DIAGNOSTICS
 from sweep.runner.dispatch import Dispatcher
 from sweep.runner.engines.choice import Choice
-from sweep.runner.process import usable_cores
 from sweep.study import load_study
+from sweep.worker.process import usable_cores
 from sweep.workflow.plan import Plan
 from sweep.workflow.progress import is_interactive, remarks
 

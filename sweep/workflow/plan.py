@@ -5,11 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass
 from pathlib import Path
 
+from sweep.cube.layout import Layout
 from sweep.design import Design, build_design
 from sweep.model.fingerprint import DATA, code_fingerprint, data_fingerprint
-from sweep.runner.job import Job
-from sweep.runner.layout import Layout, declared_layout
 from sweep.study import Study
+from sweep.worker.composition import compose
+from sweep.worker.job import Job
+from sweep.worker.outputs import declared_layout
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,7 +26,7 @@ class Plan:
     @classmethod
     def of(cls, study: Study, *, cold: bool = False) -> Plan:
         design, job = build_design(study), Job.of(study, cold=cold)
-        job.compose(study.model)  # raises what `optimize` and `calibrate` have against the study
+        compose(job, study.model)  # raises what `optimize` and `calibrate` have against the study
         data = data_fingerprint(study.model, job.folder, study.files)
         return cls(
             study=study,

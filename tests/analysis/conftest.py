@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import sweep
-from sweep.analysis import pieces
+from sweep.analysis.common import streaming
 
 
 def ishigami(x1=0.0, x2=0.0, x3=0.0):
@@ -78,4 +78,4 @@ def spoil():
 @pytest.fixture
 def small_pieces(monkeypatch):
     """Call it to make every later read go in many pieces."""
-    return lambda budget=1500: monkeypatch.setattr(pieces, "BUDGET", budget)
+    return lambda budget=1500: monkeypatch.setattr(streaming, "BUDGET", budget)

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sweep.analysis.estimators.oat import own_rows
-from sweep.analysis.layout import read_layout
-from sweep.analysis.space import Space
+from sweep.analysis.common.parameter_space import Space
+from sweep.analysis.common.sample_units import read_units
+from sweep.analysis.sensitivity.estimators.oat import own_rows
 from sweep.errors import InputError
 from sweep.reporting import labels, text
 from sweep.reporting.figures import canvas as parts
@@ -148,7 +148,7 @@ def _over_sample(view: View, request: Request, outputs: Sequence[str]) -> Drawin
         if view.drawn:
             handles = _cloud(ax, x, y, joined=view.continuous(name))
         else:
-            rows = own_rows(read_layout(Space(view.cube, view.info)))[name]
+            rows = own_rows(read_units(Space(view.cube, view.info)))[name]
             handles = ax.plot(
                 x[rows], y[rows], "o" + ("-" if view.continuous(name) else ""), color=style.BLUE
             )

@@ -9,9 +9,9 @@ from time import monotonic
 
 import numpy as np
 
-from sweep.runner.batch import Batch
-from sweep.runner.layout import Layout
-from sweep.runner.worker import Points
+from sweep.cube.batch import Batch
+from sweep.cube.layout import Layout
+from sweep.worker.worker import GivenPoints
 
 
 @dataclass(kw_only=True)
@@ -45,7 +45,7 @@ class Engine(ABC):
         """The workers that hold fewer than `depth` tasks."""
 
     @abstractmethod
-    def submit(self, task: Task, points: Points, layout: Layout | None) -> None: ...
+    def submit(self, task: Task, points: GivenPoints, layout: Layout | None) -> None: ...
 
     @abstractmethod
     def collect(self, timeout: float) -> list[Task]:

@@ -20,13 +20,13 @@ from typing import Any
 import loky
 from loky.process_executor import TerminatedWorkerError
 
+from sweep.cube.batch import Batch
+from sweep.cube.layout import Layout
 from sweep.errors import RunError
-from sweep.runner import process
-from sweep.runner.batch import Batch
 from sweep.runner.engines.base import Engine, Task
-from sweep.runner.job import Job
-from sweep.runner.layout import Layout
-from sweep.runner.worker import Points, Worker
+from sweep.worker import process
+from sweep.worker.job import Job
+from sweep.worker.worker import GivenPoints, Worker
 
 _PR_SET_PDEATHSIG = 1
 
@@ -71,7 +71,7 @@ def _set_up(job: Job) -> float:
     return _worker[0].setup_seconds
 
 
-def _solve(points: Points, layout: Layout | None) -> Batch:
+def _solve(points: GivenPoints, layout: Layout | None) -> Batch:
     return _worker[0].solve(points, layout)
 
 
@@ -96,7 +96,7 @@ class Child(Engine):
             self._has_layout = False
         return [self.name] if self._starting is None and len(self._tasks) < depth else []
 
-    def submit(self, task: Task, points: Points, layout: Layout | None) -> None:
+    def submit(self, task: Task, points: GivenPoints, layout: Layout | None) -> None:
         try:
             future = self._pool.submit(_solve, points, None if self._has_layout else layout)
         except TerminatedWorkerError as error:

@@ -12,8 +12,8 @@ from sweep.model.loading import LoadedModel
 from sweep.names import did_you_mean
 from sweep.runner.engines.base import Engine
 from sweep.runner.engines.inline import Inline
-from sweep.runner.job import Job
-from sweep.runner.process import usable_cores
+from sweep.worker.job import Job
+from sweep.worker.process import usable_cores
 
 ENGINES = ("auto", "inline", "ray")
 RAY_START_SECONDS = 6.0

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 
+from sweep.cube.layout import Layout
 from sweep.model.loading import LoadedModel
 from sweep.runner.engines.base import Engine, Task
-from sweep.runner.job import Job
-from sweep.runner.layout import Layout
-from sweep.runner.worker import Points, Worker
+from sweep.worker.job import Job
+from sweep.worker.worker import GivenPoints, Worker
 
 
 class Inline(Engine):
@@ -23,7 +23,7 @@ class Inline(Engine):
     def free(self, depth: int) -> list[Hashable]:
         return [] if self._done else [self.name]
 
-    def submit(self, task: Task, points: Points, layout: Layout | None) -> None:
+    def submit(self, task: Task, points: GivenPoints, layout: Layout | None) -> None:
         task.result = self._worker.solve(points, layout)
         self._done.append(task)
 

@@ -17,15 +17,16 @@ from time import monotonic
 from typing import Any
 
 import sweep
+from sweep.cube.layout import Layout
 from sweep.errors import RunError, SweepError
 from sweep.model.loading import LoadedModel
-from sweep.runner.engines import bundle, ray_session
+from sweep.runner.engines import ray_session
 from sweep.runner.engines.base import Engine, Task
-from sweep.runner.engines.ray_actor import actor_class
-from sweep.runner.job import Job
-from sweep.runner.layout import Layout
-from sweep.runner.process import usable_cores
-from sweep.runner.worker import Points
+from sweep.worker import bundle
+from sweep.worker.job import Job
+from sweep.worker.process import usable_cores
+from sweep.worker.ray_actor import actor_class
+from sweep.worker.worker import GivenPoints
 
 SECONDS_FOR_A_NEW_CPU = 60
 """The autoscaler is asked for one CPU for each this many seconds of work that is left."""
@@ -128,7 +129,7 @@ class RayPool(Engine):
         self.most_workers = max(self.most_workers, len(ready))
         return [key for key, actor in ready.items() if len(actor.tasks) < depth]
 
-    def submit(self, task: Task, points: Points, layout: Layout | None) -> None:
+    def submit(self, task: Task, points: GivenPoints, layout: Layout | None) -> None:
         actor = self._actors[task.worker]
         reference = actor.handle.solve.remote(points, None if actor.has_layout else layout)
         actor.has_layout = layout is not None

@@ -24,7 +24,7 @@ from urllib.parse import urlsplit
 import psutil
 
 from sweep.errors import InputError, RunError
-from sweep.runner.process import ONE_THREAD
+from sweep.worker.process import ONE_THREAD
 
 _QUIET = {
     "RAY_USAGE_STATS_ENABLED": "0",

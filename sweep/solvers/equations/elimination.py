@@ -13,8 +13,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from sweep.solvers.equations.layout import Layout
 from sweep.solvers.equations.pivots import carried_pattern, paired_rows, pivot_orders
+from sweep.solvers.equations.sparsity import Sparsity
 
 Value = float | str
 """A number known when the code is written, or the name of a local variable."""
@@ -68,7 +68,7 @@ def advance(factors, residuals, x, work, out):
 """
 
 
-def write_elimination(layout: Layout, jacobians: Sequence[np.ndarray]) -> str:
+def write_elimination(layout: Sparsity, jacobians: Sequence[np.ndarray]) -> str:
     """The source of a module with `factorise` and `advance`; empty for too large a system."""
     if layout.size > MOST_UNKNOWNS or (paired_rows(layout) < 0).any():
         return ""
@@ -165,7 +165,7 @@ def _substitute(block: _Block, lu: Matrix, right: Sequence[Value]) -> list[Value
 
 
 def _write(
-    layout: Layout, pattern: np.ndarray, order: Sequence[tuple[int, int]]
+    layout: Sparsity, pattern: np.ndarray, order: Sequence[tuple[int, int]]
 ) -> tuple[int, str]:
     """The module for one pivot order, after an estimate of its running time."""
     size = layout.size

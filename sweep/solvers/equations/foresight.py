@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from operator import itemgetter
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from sweep.errors import InvalidPoint, ModelError, NotConverged
 from sweep.model import Point
 from sweep.solvers.continuation import walk
+from sweep.solvers.equations.economy import Economy
 from sweep.solvers.equations.kernels import Kernels, Problem
 from sweep.solvers.equations.newton import Newton, Root
 from sweep.solvers.equations.paths import Path
@@ -18,9 +19,6 @@ from sweep.solvers.equations.primitives import first_outside, furthest_from_rest
 from sweep.solvers.equations.shocks import Shocks
 from sweep.solvers.equations.starts import Solved, Trail, extrapolate
 from sweep.solvers.equations.steady import Stationary
-
-if TYPE_CHECKING:
-    from sweep.solvers.equation_model import EquationModel
 
 _SLACK = 100
 """Bounds and given steady states may miss by this many tolerances."""
@@ -37,7 +35,7 @@ def _reader(names: Sequence[str]) -> Callable[[Mapping[str, Any]], tuple[Any, ..
 class Foresight:
     """The compiled solver of one model."""
 
-    def __init__(self, model: EquationModel) -> None:
+    def __init__(self, model: Economy) -> None:
         load_helpers()
         self.model = model
         self.system = system = model.system

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sweep.solvers.equations.cache import generated_module
-from sweep.solvers.equations.layout import Layout
+from sweep.solvers.equations.sparsity import Sparsity
 from sweep.solvers.equations.system import System
 
 
@@ -36,7 +36,7 @@ class Kernels:
         self.system = system
         self._scratch: dict[int, Scratch] = {}
         self.module = generated_module(system, "evaluation", self._write, self._exercise)
-        self.layout = Layout(
+        self.layout = Sparsity(
             len(system.unknowns), self.module.ENTRIES, self.module.CONSTANTS, self.module.SWITCHING
         )
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from sweep.solvers.equations.cache import generated_module
 from sweep.solvers.equations.kernels import Kernels
-from sweep.solvers.equations.layout import Layout
+from sweep.solvers.equations.sparsity import Sparsity
 
 
 class FixedPivots:
@@ -52,7 +52,7 @@ class FixedPivots:
 class Banded:
     """LU of the whole stacked matrix with partial pivoting, for what the fixed order cannot do."""
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: Sparsity) -> None:
         self.layout = layout
         row, column, period = np.array(layout.entries).T
         self.offsets = row - column - period * layout.size

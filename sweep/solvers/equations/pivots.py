@@ -12,20 +12,20 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import maximum_bipartite_matching, shortest_path
 
-from sweep.solvers.equations.layout import Layout
+from sweep.solvers.equations.sparsity import Sparsity
 
 _SAFE = 1e-3
 """The least size of a pivot, relative to the largest entry left in its row."""
 _ORDERS_TRIED = 32
 
 
-def paired_rows(layout: Layout) -> np.ndarray:
+def paired_rows(layout: Sparsity) -> np.ndarray:
     """For each unknown, a row of B of its own, or -1 if terms have cancelled and left none."""
     now = layout.blocks(np.ones(len(layout.entries), bool))[1]
     return np.asarray(maximum_bipartite_matching(csr_array(now), perm_type="row"))
 
 
-def carried_pattern(layout: Layout) -> np.ndarray:
+def carried_pattern(layout: Sparsity) -> np.ndarray:
     """Which entries of G can differ from zero in any period."""
     lag, now, lead = layout.blocks(np.ones(len(layout.entries), bool))
     row_of = paired_rows(layout)
@@ -39,7 +39,7 @@ def carried_pattern(layout: Layout) -> np.ndarray:
         carried = grown
 
 
-def pivot_orders(layout: Layout, jacobians: Sequence[np.ndarray]) -> list[list[tuple[int, int]]]:
+def pivot_orders(layout: Sparsity, jacobians: Sequence[np.ndarray]) -> list[list[tuple[int, int]]]:
     """Several orders of (row, column) pivots, each sparse and safe for all `jacobians`."""
     lag, now, lead = layout.blocks(np.ones(len(layout.entries), bool))
     pattern = np.hstack([now | lead @ carried_pattern(layout), lag])
@@ -53,7 +53,7 @@ def pivot_orders(layout: Layout, jacobians: Sequence[np.ndarray]) -> list[list[t
     ]
 
 
-def _sample_blocks(layout: Layout, jacobians: Sequence[np.ndarray]) -> np.ndarray:
+def _sample_blocks(layout: Sparsity, jacobians: Sequence[np.ndarray]) -> np.ndarray:
     """M in a few periods of each usable Jacobian, or a random one if there is none."""
     samples = []
     for jacobian in jacobians:

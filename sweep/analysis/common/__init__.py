@@ -1,0 +1,1 @@
+"""What every question needs of a cube: its names, expressions, and reading it in pieces."""

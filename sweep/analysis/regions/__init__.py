@@ -1,0 +1,1 @@
+"""Where a claim holds, and where the solver fails."""

@@ -1,0 +1,1 @@
+"""The values themselves: queries, summaries and exports."""

@@ -1,0 +1,71 @@
+"""What a model written as equations declares, and all that its solver may ask of it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+from sweep.errors import ModelError
+from sweep.model import Model, Point
+from sweep.solvers.equations.system import System
+from sweep.solvers.equations.text import read_system
+
+
+class Economy(Model):
+    """Equations, shocks and boundary values. `EquationModel` adds the solver and the outputs."""
+
+    variables: Mapping[str, float] | Sequence[str] | str = ()
+    """The unknowns, with a guess at each one's steady state unless `steady_state` is defined."""
+    shocks: Mapping[str, float] = {}
+    """Exogenous variables, with their values at rest."""
+    equations: str | System = ""
+    """One to a line: `k = (1 - delta) * k(-1) + i`. `name := ...` defines a shorthand."""
+    horizon: int = 200
+    """Periods solved, unless a parameter has this name or `dimensions` starts with its own."""
+    bounds: Mapping[str, tuple[float, float]] = {}
+    """A path is invalid if one of these variables or definitions leaves its interval."""
+    returns_within: float | None = 1e-3
+    """A path is invalid if its `terminal_gap` is larger."""
+    grow_shocks: bool = True
+    """When a cold start fails, approach the shocks and initial values from the steady state."""
+    tolerance = 1e-10
+
+    def shock_paths(self, p: Point) -> Mapping[str, Any]:
+        """Each shock's values from the first period on. After a list it is at rest again.
+
+        A single number, or the end of a `Permanent` list, holds for ever. By default a shock
+        takes the value of the parameter with its name.
+        """
+        return {name: p[name] for name in self.shocks if p.get(name) is not None}
+
+    def steady_state(self, p: Point) -> Mapping[str, float] | None:
+        """Every variable's steady value, or None to search from the guesses in `variables`.
+
+        Here `p` also holds the constant value of each shock.
+        """
+        return None
+
+    def initial(self, p: Point, steady: Point) -> Mapping[str, float]:
+        """Values before the first period that differ from the initial steady state."""
+        return {}
+
+    def first_guess(self, p: Point, steady: Point) -> Mapping[str, Any]:
+        """Paths for a cold start. Other variables start at the final steady state."""
+        return {}
+
+    @cached_property
+    def system(self) -> System:
+        if isinstance(self.equations, System):
+            return self.equations
+        if not isinstance(self.equations, str) or not self.equations.strip():
+            raise ModelError(f"{type(self).__name__} needs `equations`: text with one to a line.")
+        names = self.variables
+        own = [parameter for parameter in self.parameters if parameter.name not in self.shocks]
+        return read_system(
+            self.equations,
+            variables=names.replace(",", " ").split() if isinstance(names, str) else names,
+            shocks=self.shocks,
+            parameters=[parameter.name for parameter in own],
+            symbols={parameter.symbol: parameter.name for parameter in own},
+        )

@@ -1,0 +1,1 @@
+"""Solving points in one process: starts, checks, `calibrate` and `optimize`."""

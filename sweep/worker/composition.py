@@ -1,0 +1,24 @@
+"""The model that a worker solves: the user's, inside what the study wraps around it."""
+
+from __future__ import annotations
+
+from sweep.model import Model
+from sweep.model.loading import LoadedModel
+from sweep.worker.job import Job
+
+
+def compose(job: Job, loaded: LoadedModel) -> Model:
+    """The model inside the study's `calibrate`, inside its `optimize`."""
+    model = loaded.model
+    read = set(job.calibrate.targets if job.calibrate else ())
+    read |= {job.optimize.output} if job.optimize else set()
+    model.wanted = None if job.outputs is None else frozenset(job.outputs) | read
+    if job.calibrate:
+        from sweep.worker.calibrate import Calibrated
+
+        model = Calibrated(model, job.calibrate)
+    if job.optimize:
+        from sweep.worker.optimize import Optimized
+
+        model = Optimized(model, job.optimize)
+    return model

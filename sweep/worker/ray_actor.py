@@ -1,0 +1,71 @@
+"""The actor that holds a worker."""
+
+from __future__ import annotations
+
+import os
+import pickle
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from sweep.worker import bundle, process
+from sweep.worker.worker import Worker
+
+
+def actor_class() -> type:
+    """A class that is pickled by value and needs no macrosweep until it has checked the version."""
+
+    class SweepWorker:
+        def greet(self, cwd: str) -> tuple[str, str, str | None]:
+            """The node's id, its name, and the version of macrosweep on it."""
+            import importlib
+            import os
+            import socket
+            import sys
+
+            import ray
+
+            # Ray puts the driver's working folder first, where a user's sweep.py would be found.
+            if not os.path.isdir(os.path.join(cwd, "sweep", "runner")):
+                sys.path[:] = [entry for entry in sys.path if entry != cwd]
+            try:
+                version = importlib.import_module("sweep").__version__
+            except (ImportError, AttributeError):
+                version = None
+            name = f"{socket.gethostname()} ({ray.util.get_node_ip_address()})"
+            return ray.get_runtime_context().get_node_id(), name, version
+
+        def set_up(self, payload: bytes) -> float:
+            import importlib
+
+            self.worker = importlib.import_module("sweep.worker.ray_actor").start(payload)
+            return self.worker.setup_seconds
+
+        def solve(self, points: Any, layout: Any) -> Any:
+            return self.worker.solve(points, layout)
+
+    return SweepWorker
+
+
+def start(payload: bytes) -> Worker:
+    job, reference, files, environment, run_id = pickle.loads(payload)
+    _restore(environment)
+    if not bundle.is_visible(files):
+        import ray
+
+        # Under Ray's session folder, which goes when the node's own logs do.
+        session = ray._private.worker.global_worker.node.get_session_dir_path()
+        job = replace(job, mirror=Path(session, "sweep", run_id).resolve())
+        bundle.unpack(files, job)
+    process.enter(job)
+    # Only now can the modules that a pickled model refers to be imported.
+    return Worker(replace(job, reference=pickle.loads(reference)))
+
+
+def _restore(environment: Mapping[str, str | None]) -> None:
+    for name, value in environment.items():
+        if value is None:
+            os.environ.pop(name, None)
+        else:
+            os.environ[name] = value

@@ -1,0 +1,241 @@
+"""One model, set up once, solving batches of points. Every engine runs this same code."""
+
+from __future__ import annotations
+
+import bdb
+import math
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from time import perf_counter
+from typing import Any, Protocol, cast
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from sweep.cube.batch import DIAGNOSTICS, Batch
+from sweep.cube.layout import Layout
+from sweep.errors import InvalidPoint, ModelError, NotConverged, RunError, SweepError
+from sweep.flags import Start, Status
+from sweep.model import Model, Point, Solution
+from sweep.model.fingerprint import code_fingerprint, data_key
+from sweep.model.function import FunctionModel, named
+from sweep.model.loading import LoadedModel, load_model, user_traceback
+from sweep.model.watching import Watch
+from sweep.names import did_you_mean
+from sweep.worker.attempt import Attempt
+from sweep.worker.bulk import Bulk, offers_bulk
+from sweep.worker.composition import compose
+from sweep.worker.job import Job
+from sweep.worker.neighbours import Neighbours
+from sweep.worker.outputs import extra_variables, observed_layout
+from sweep.worker.packing import Packer, as_real
+from sweep.worker.timeout import Clock, TimedOut
+
+BATCH_BUDGET_SECONDS = 0.75
+"""A batch is returned unfinished after this long, so that little work is ever held unsaved."""
+MESSAGE_LENGTH = 1000
+_OK = int(Status.OK)
+
+
+class GivenPoints(Protocol):
+    """Some points' explicit values, and their coordinates for finding a neighbour."""
+
+    @property
+    def position(self) -> np.ndarray: ...
+    def __len__(self) -> int: ...
+    def __iter__(self) -> Iterator[dict[str, Any]]: ...
+
+
+class Worker:
+    def __init__(self, job: Job, loaded: LoadedModel | None = None) -> None:
+        """Without `loaded`, the worker has a process of its own and loads the model itself."""
+        began = perf_counter()
+        self.job = job
+        self.clock = Clock(job.timeout, may_exit=loaded is None)
+        folder = job.here(job.folder)
+        if loaded is None:
+            loaded = load_model(job.reference, folder)
+            _check_same_code(job.code, loaded)
+        self.model: Model = compose(job, loaded)
+        self._watch = Watch([folder, *([loaded.root] if loaded.root else [])])
+        self._loaded_data = loaded.data
+        try:
+            with self._watch.on():
+                self.model.setup()
+        except (Exception, SystemExit) as error:
+            raise ModelError(f"The model's set-up failed.\n{user_traceback(error)}") from error
+        self._threads = ThreadpoolController()
+        self._neighbours = Neighbours(self.model)
+        self._files = [p.name for p in self.model.parameters if p.kind == "file"]
+        self._function = self.model.function if isinstance(self.model, FunctionModel) else None
+        self._packer: Packer | None = None
+        self._bulk: Bulk | None = None
+        self._attempt = Attempt(self.model)
+        self._residual = math.nan
+        self.setup_seconds = perf_counter() - began
+
+    def solve(self, points: GivenPoints, layout: Layout | None) -> Batch:
+        if layout is not None and self._packer is None:
+            self._packer = Packer(layout, self.model)
+            if offers_bulk(self.model, self.job):
+                self._bulk = Bulk(
+                    self.model, layout, self._neighbours, self._complete, self._solve_each
+                )
+        batch = Batch(diagnostics=np.empty(0, DIAGNOSTICS))
+        if self._packer is not None:
+            batch.rows = np.empty((len(points), self._packer.layout.width))
+        began, compiled = perf_counter(), self.clock.compile_seconds
+        with self._threads.limit(limits=1), self._watch.on(), self.clock.running():
+            if self._bulk is None:
+                batch.diagnostics = np.array(self._solve_each(points, batch), DIAGNOSTICS)
+            else:
+                self._bulk.solve(cast(Any, points), batch)
+        if batch.rows is not None:
+            batch.rows = batch.rows[: len(batch)]
+            batch.rows[list(batch.messages)] = np.nan
+        batch.compile_seconds = self.clock.compile_seconds - compiled
+        batch.seconds = perf_counter() - began - batch.compile_seconds
+        inputs = {**self._loaded_data, **self._watch.inputs()}
+        batch.inputs = {self._key(path): digest for path, digest in inputs.items()}
+        batch.scratch = frozenset(map(self._key, self._watch.written))
+        return batch
+
+    def _key(self, path: Path) -> str:
+        return data_key(self.job.at_driver(path), self.job.folder)
+
+    def _solve_each(self, points: GivenPoints, batch: Batch) -> list[tuple[Any, ...]]:
+        if self._function is not None:
+            return self._call_each(self._function, points, batch)
+        return self._start_each(points, batch)
+
+    def _call_each(
+        self, function: Callable[..., Any], points: GivenPoints, batch: Batch
+    ) -> list[tuple[Any, ...]]:
+        """A plain function has no state, so every point is one cold call."""
+        packer, rows = self._packer, batch.rows
+
+        def call(at: int, given: dict[str, Any]) -> None:
+            result = function(**given)
+            if packer is None or rows is None:
+                batch.loose[at] = self._observe(named(result), given)
+            else:
+                packer.pack(result if type(result) is dict else named(result), given, rows[at])
+
+        cold = int(Start.COLD)
+        return [
+            (status, cold, 1, 0, 0.0 if status == _OK else self._residual, seconds)
+            for status, seconds in self._timed(call, points, batch)
+        ]
+
+    def _start_each(self, points: GivenPoints, batch: Batch) -> list[tuple[Any, ...]]:
+        """A model with state starts each point from a solved neighbour."""
+        position = points.position
+
+        def solve(at: int, given: dict[str, Any]) -> None:
+            self._solve_one(given, position[at], batch, at)
+
+        records = []
+        for status, seconds in self._timed(solve, points, batch):
+            how = self._attempt
+            steps = min(int(how.steps), 2**31 - 1)
+            records.append((status, how.start, how.attempts, steps, self._residual, seconds))
+        return records
+
+    def _timed(
+        self, solve: Callable[[int, dict[str, Any]], None], points: GivenPoints, batch: Batch
+    ) -> Iterator[tuple[int, float]]:
+        """Each point's status and seconds, until the batch's time is up."""
+        clock, timeout = self.clock, self.job.timeout
+        now = perf_counter()
+        deadline = now + BATCH_BUDGET_SECONDS
+        for at, given in enumerate(points):
+            began, status = now - clock.compile_seconds, _OK
+            try:
+                try:
+                    if timeout:
+                        clock.start()
+                    solve(at, given)
+                finally:
+                    if timeout:
+                        clock.stop()
+            except bdb.BdbQuit:
+                raise
+            except (Exception, SystemExit, TimedOut) as error:
+                status = self._record_failure(error, batch, at)
+            now = perf_counter()
+            seconds = now - clock.compile_seconds - began
+            if timeout and seconds > timeout and status == _OK:
+                status = self._record_failure(TimedOut(), batch, at)
+            yield status, seconds
+            if now > deadline:
+                break
+
+    def _solve_one(
+        self, given: dict[str, Any], position: np.ndarray, batch: Batch, at: int
+    ) -> None:
+        def accept(solution: Solution) -> None:
+            outputs = named(solution.outputs)
+            if self._packer is None or batch.rows is None:
+                batch.loose[at] = self._observe(outputs, p)
+            else:
+                self._packer.pack(outputs, p, batch.rows[at])
+
+        self._attempt = Attempt(self.model, accept)
+        p = self._complete(given)
+        near = None if self.job.cold else self._neighbours.nearest(position, p)
+        solution = self._attempt.solve(p, near)
+        self._residual = abs(solution.residual)
+        self._neighbours.add(position, p, solution.state)
+
+    def _complete(self, given: dict[str, Any]) -> Point:
+        for name in self._files:
+            if given.get(name) is not None:
+                path = self.job.folder / Path(given[name]).expanduser()
+                given[name] = str(self.job.here(path.resolve()))
+        return self.model.point(given)
+
+    def _observe(self, outputs: Mapping[str, Any], p: Mapping[str, Any]) -> tuple[Layout, Any]:
+        extras = extra_variables(self.job, self.model)
+        chosen = {}
+        for name in outputs if self.job.outputs is None else self.job.outputs:
+            if name not in outputs:
+                hint = did_you_mean(name, outputs)
+                raise InvalidPoint(f"The model returned no output {name!r}.{hint}")
+            chosen[name] = outputs[name]
+            as_real(name, chosen[name])
+        layout = observed_layout(chosen, extras)
+        row = np.empty(layout.width)
+        Packer(layout, self.model).pack(outputs, p, row)
+        return layout, row
+
+    def _record_failure(self, error: BaseException, batch: Batch, at: int) -> int:
+        status, message = Status.ERROR, str(error)
+        if isinstance(error, TimedOut):
+            status, message = Status.TIMED_OUT, timeout_message(self.job.timeout)
+        elif isinstance(error, NotConverged):
+            status = Status.NOT_CONVERGED
+        elif isinstance(error, InvalidPoint):
+            status = Status.INVALID
+        elif not isinstance(error, SweepError):
+            message = f"{type(error).__name__}: {error}" if message else ""
+        message = (message or type(error).__name__)[:MESSAGE_LENGTH]
+        batch.messages[at] = message.encode(errors="replace").decode()
+        batch.loose.pop(at, None)
+        batch.traceback = batch.traceback or user_traceback(error)
+        residual = getattr(error, "residual", None)
+        self._residual = residual if isinstance(residual, float) else math.nan
+        return int(status)
+
+
+def timeout_message(timeout: float | None) -> str:
+    return f"No result within the timeout of {timeout:g} s."
+
+
+def _check_same_code(expected: Mapping[str, str], loaded: LoadedModel) -> None:
+    if loaded.target is None:
+        found = code_fingerprint(loaded)
+        if differing := [name for name in expected if found.get(name) != expected[name]]:
+            raise RunError(
+                f"A worker's copy of {', '.join(differing)} differs from the one that this run "
+                "began with, so the worker was refused. Was the file edited during the run?"
+            )
