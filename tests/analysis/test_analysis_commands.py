@@ -6,10 +6,13 @@ import typer
 from typer.testing import CliRunner
 
 import sweep
-from sweep.cli import analyse
+from sweep.cli.claims import claims
+from sweep.cli.frontier import frontier
+from sweep.cli.indices import indices
+from sweep.cli.query import query
 
 app = typer.Typer()
-for function in (analyse.indices, analyse.claims, analyse.frontier, analyse.query):
+for function in (indices, claims, frontier, query):
     app.command()(function)
 
 
