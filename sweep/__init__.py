@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from sweep.errors import (
     CubeError,
+    Indeterminate,
     InputError,
     InvalidPoint,
     ModelError,
@@ -14,6 +15,7 @@ from sweep.errors import (
     RunError,
     StudyError,
     SweepError,
+    Unstable,
 )
 from sweep.model import Dimension, Model, Output, Parameter, Point, Solution, Solutions
 
@@ -60,6 +62,7 @@ __all__ = [
     "CubeError",
     "Dimension",
     "EquationModel",
+    "Indeterminate",
     "InputError",
     "InvalidPoint",
     "Model",
@@ -74,6 +77,7 @@ __all__ = [
     "Solutions",
     "StudyError",
     "SweepError",
+    "Unstable",
     "check",
     "claims",
     "failures",

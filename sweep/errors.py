@@ -70,3 +70,11 @@ class NotConverged(PointFailure):
 
 class InvalidPoint(PointFailure):
     """The parameters, or the solution found for them, make no sense in the model."""
+
+
+class Indeterminate(InvalidPoint):
+    """Blanchard and Kahn's order or rank condition fails: there are many stable paths."""
+
+
+class Unstable(InvalidPoint):
+    """There are too many explosive roots: no path is stable."""

@@ -19,6 +19,8 @@ class Status(_Flag):
     ERROR = 4
     TIMED_OUT = 5
     CRASHED = 6
+    INDETERMINATE = 7
+    UNSTABLE = 8
 
 
 class Start(_Flag):

@@ -44,7 +44,7 @@ def run(
     try:
         from sweep.runner.engines.choice import Choice
         from sweep.study import load_study
-        from sweep.workflow.running import fill
+        from sweep.workflow.filling import fill
 
         choice = Choice(engine=engine, workers=workers, address=address)
         with running_a_model(quiet):

@@ -50,6 +50,7 @@ def describe_model(name: str, model: Model) -> dict[str, Any]:
         "title": model.title,
         "reference": model.reference,
         "tolerance": model.tolerance,
+        "notes": list(model.notes),
         "presets": {
             selector: {str(choice): dict(bundle) for choice, bundle in bundles.items()}
             for selector, bundles in model.presets.items()

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import json
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from sweep.errors import CubeError
@@ -13,6 +14,8 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 1
 JSON_ATTRIBUTES = ("study", "model", "defaults", "fingerprint", "versions", "runs")
+RECORDS = ("audit", "baseline", "search", "refined", "precision")
+"""Optional attributes, each JSON text, with what a run found beyond the design's points."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,6 +36,8 @@ class CubeInfo:
     """Every variable but the diagnostics, in the model's order."""
     headline: tuple[str, ...]
     """What to show when the user names no output."""
+    records: dict[str, Any] = field(default_factory=dict)
+    """Those of `RECORDS` that the cube has."""
 
     @property
     def baseline(self) -> dict[str, Any]:
@@ -42,6 +47,11 @@ class CubeInfo:
         for selector, bundles in self.model["presets"].items():
             point.update(bundles.get(str(fixed.get(selector, point.get(selector))), {}))
         return point | fixed
+
+
+def read_records(attributes: Mapping[Any, Any]) -> dict[str, Any]:
+    parsed = {key: json.loads(attributes.get(key, "null")) for key in RECORDS}
+    return {key: record for key, record in parsed.items() if record is not None}
 
 
 def describe(cube: xr.Dataset) -> CubeInfo:
@@ -57,4 +67,5 @@ def describe(cube: xr.Dataset) -> CubeInfo:
         point_dims=tuple(map(str, cube["solve_status"].dims)),
         outputs=tuple(results),
         headline=tuple(headline or results),
+        records=read_records(cube.attrs),
     )

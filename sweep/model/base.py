@@ -71,6 +71,12 @@ class Model:
     """How many recent states a worker keeps to choose a neighbour from."""
     wanted: frozenset[str] | None = None
     """Set before `setup`: the outputs that will be read, or None for all."""
+    study_determinacy: bool | None = None
+    """Set before `setup`: the study's `solver: {determinacy}`, or None if it does not say."""
+    notes: Sequence[str] = ()
+    """What a user must know about this model's results. The run and the appendix repeat it."""
+    priors: Mapping[str, Mapping[str, Any]] = {}
+    """Distributions by parameter, written as in a study, for `parameters: priors`."""
 
     def setup(self) -> None:
         """Compile and load whatever all points share. Called once per worker."""

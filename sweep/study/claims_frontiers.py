@@ -36,7 +36,9 @@ def read_frontiers(layout: CubeNames, given: Mapping[str, Any]) -> dict[str, Fro
         if is_right and len(keys.minimize) + len(keys.maximize) < 2:
             message = f"The frontier {name} needs two or more outputs to minimize or maximize."
             document.report(place, message)
-        frontiers[name] = Frontier(**{key: tuple(names) for key, names in lists.items()})
+        frontiers[name] = Frontier(
+            refine=keys.refine, **{key: tuple(names) for key, names in lists.items()}
+        )
     return frontiers
 
 

@@ -7,7 +7,17 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from sweep.study.spec import Axis, Calibrate, Claim, Frontier, Optimize, Sample, Sampled, Study
+from sweep.study.spec import (
+    Axis,
+    Calibrate,
+    Claim,
+    Frontier,
+    Optimize,
+    Sample,
+    Sampled,
+    Solver,
+    Study,
+)
 
 
 def as_data(study: Study) -> dict[str, Any]:
@@ -19,21 +29,26 @@ def as_data(study: Study) -> dict[str, Any]:
         fixed                       {parameter: value}
         grid                        [{name, values, cases: {label: {parameter: value}} or None,
                                       scale}], in the order of the cube's dimensions
-        sample                      None or {method, n, seed, second_order, levels,
+        sample                      None or {method, n, seed, second_order, levels, precision,
                                       parameters: [{name, distribution, arguments, description}],
                                       factors: {factor: [parameter]}, in design order,
                                       correlations: [[parameter, parameter, coefficient]]}
         outputs                     [name], or None for all
         optimize                    None or {output, maximize, over: {parameter: [low, high]}}
         calibrate                   None or {adjust, targets, bounds, tolerance}
-        frontiers                   {name: {minimize, maximize, by}}, each a list
+        frontiers                   {name: {minimize, maximize, by, refine}}
         claims                      {name: {holds, text}}
         labels                      {name: {long_name, symbol, units}}, those that were given
         timeout                     seconds or None
         files                       [path as typed]
+        solver                      {starts, determinacy, audit}
+        derived                     {name: expression}
+        search                      true, false or None
+        report                      the key `report`, checked
         arrays                      [parameter] whose lists were numpy arrays; absent if none
 
     `sweep.study.distributions` lists each distribution's arguments. Infinity stays a float.
+    An older cube may lack `solver` and the three after it, `precision` and `refine`.
     """
     cases = [case for axis in study.grid for case in (axis.cases or {}).values()]
     arrays = {k for s in (study.fixed, *cases) for k, value in s.items() if hasattr(value, "shape")}
@@ -87,6 +102,7 @@ def from_data(data: Mapping[str, Any], folder: Path, model: Any = None) -> Study
         "frontiers": {k: Frontier(**_tupled(entry)) for k, entry in data["frontiers"].items()},
         "claims": {k: Claim(**entry) for k, entry in data["claims"].items()},
         "files": tuple(data["files"]),
+        "solver": Solver(**data.get("solver", {})),
     }
     return Study(**{**data, **parts})
 

@@ -17,8 +17,8 @@ from sweep.study.document import Document
 from sweep.study.grid import read_grid
 from sweep.study.optimize_calibrate import read_calibrate, read_optimize
 from sweep.study.sample_method import read_sample, row_count
-from sweep.study.schema import LabelKeys, StudyKeys, read_section
-from sweep.study.spec import Axis, Sample, Study
+from sweep.study.schema import LabelKeys, SolverKeys, StudyKeys, read_section
+from sweep.study.spec import Axis, Sample, Solver, Study
 
 
 def resolve(document: Document, folder: Path, name: str | None, source: str | None) -> Study:
@@ -52,6 +52,7 @@ def resolve(document: Document, folder: Path, name: str | None, source: str | No
         misses=[f"miss_{target}" for target in (calibrate.targets if calibrate else ())],
     )
     layout.check_names()
+    solver, _ = read_section(document, ("solver",), keys.solver, SolverKeys)
     study = Study(
         name=name or loaded.name,
         title=keys.title.strip(),
@@ -70,6 +71,9 @@ def resolve(document: Document, folder: Path, name: str | None, source: str | No
         labels=_labels(layout, sample, keys.labels),
         timeout=keys.timeout,
         files=tuple(checker.files),
+        solver=Solver(**solver.model_dump()),
+        search=keys.search,
+        report=keys.report,
     )
     document.raise_problems()
     return study

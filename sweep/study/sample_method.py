@@ -28,6 +28,7 @@ _METHODS_OF_KEY = {
     "correlations": ("sobol", "lhs", "qmc", "random"),
     "second_order": ("sobol",),
     "levels": ("morris",),
+    "precision": ("sobol", "qmc", "random"),
     "file": ("table",),
     "decimal": ("table",),
     "encoding": ("table",),
@@ -89,6 +90,7 @@ def read_sample(checker: Checker, given: Mapping[str, Any]) -> Sample:
         correlations=correlations,
         second_order=keys.second_order,
         levels=keys.levels,
+        precision=keys.precision,
     )
     with document.at("sample", "n"):
         _check_size(row_count(sample), len(parameters))

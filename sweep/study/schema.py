@@ -46,6 +46,7 @@ Names = Annotated[list[Text], BeforeValidator(_listed)]
 Pair = Annotated[tuple[Number, Number], BeforeValidator(_pair)]
 Method = Literal["sobol", "morris", "lhs", "qmc", "random", "oat", "table"]
 Scale = Literal["linear", "log"]
+Starts = Literal["warm", "cold"]
 
 
 class Section(BaseModel):
@@ -71,6 +72,16 @@ class StudyKeys(Section):
     labels: dict[str, Any] = {}
     timeout: Annotated[Finite, Field(gt=0)] | None = None
     files: Names = []
+    solver: dict[str, Any] = {}
+    derived: dict[str, Any] = {}
+    search: bool | None = None
+    report: dict[str, Any] = {}
+
+
+class SolverKeys(Section):
+    starts: Annotated[Starts, BeforeValidator(_lowered)] = "warm"
+    determinacy: bool | None = None
+    audit: Annotated[Whole, Field(ge=0)] | None = None
 
 
 class RangeKeys(Section):
@@ -92,6 +103,7 @@ class SampleKeys(Section):
     method: Annotated[Method, BeforeValidator(_lowered)] | None = None
     n: Annotated[Whole, Field(ge=1)] | None = None
     seed: Annotated[Whole, Field(ge=0)] = 0
+    precision: Annotated[Finite, Field(gt=0, lt=1)] | None = None
     parameters: Any = None
     groups: dict[str, Names] = {}
     correlations: list[Any] = []
@@ -121,6 +133,7 @@ class FrontierKeys(Section):
     minimize: Names = []
     maximize: Names = []
     by: Names = []
+    refine: bool = False
 
 
 class ClaimKeys(Section):
@@ -185,7 +198,8 @@ def _is_empty(value: Any) -> bool:
 def _sentence(place: Place, error: Any) -> str:
     value, key = error["input"], error["loc"][-1]
     subject = f"`{dotted((*place, *error['loc']))}`"
-    if choices := {"method": Method, "scale": Scale}.get(key if len(error["loc"]) == 1 else ""):
+    listed = {"method": Method, "scale": Scale, "starts": Starts}
+    if choices := listed.get(key if len(error["loc"]) == 1 else ""):
         return f"{subject} cannot be {value!r}.{did_you_mean(value, get_args(choices))}"
     rule = error["msg"].replace("Input should", "must").removeprefix("Value error, ")
     return f"{subject} {_EXPECTED.get(error['type'], rule).rstrip('.')}, not {value!r:.80}."

@@ -45,6 +45,8 @@ class Sample:
     correlations: tuple[tuple[str, str, float], ...] = ()
     second_order: bool = False
     levels: int = 4
+    precision: float | None = None
+    """The widest half-interval of an index at which a run stops doubling the sample."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,6 +70,16 @@ class Frontier:
     minimize: tuple[str, ...] = ()
     maximize: tuple[str, ...] = ()
     by: tuple[str, ...] = ()
+    refine: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solver:
+    starts: str = "warm"
+    determinacy: bool | None = None
+    """Whether to check Blanchard and Kahn's conditions. None follows the model."""
+    audit: int | None = None
+    """How many points to solve again from cold. None is a few."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -101,3 +113,10 @@ class Study:
     timeout: float | None = None
     files: tuple[str, ...] = ()
     """Data files that the model reads, as typed: the key `files` and every file parameter."""
+    solver: Solver = Solver()
+    derived: Mapping[str, str] = field(default_factory=dict)
+    """Further outputs, as expressions in the stored ones."""
+    search: bool | None = None
+    """Whether to search for the claims' breakdown values. None does so where it is cheap."""
+    report: Mapping[str, Any] = field(default_factory=dict)
+    """The author's choice of exhibits, as plain data."""

@@ -30,6 +30,8 @@ class Job:
     timeout: float | None = None
     cold: bool = False
     """Start every point from scratch."""
+    determinacy: bool | None = None
+    """The study's word on the Blanchard-Kahn check, over the model's."""
     code: Mapping[str, str] = field(default_factory=dict)
     """The driver's fingerprint, which a worker's own copy of the model must match."""
     cwd: Path = field(default_factory=Path.cwd)
@@ -50,7 +52,8 @@ class Job:
             optimize=study.optimize,
             calibrate=study.calibrate,
             timeout=study.timeout,
-            cold=cold,
+            cold=cold or study.solver.starts == "cold",
+            determinacy=study.solver.determinacy,
             code=code_fingerprint(loaded) if loaded.target is None else {},
             search_path=tuple(
                 entry

@@ -14,7 +14,15 @@ from threadpoolctl import ThreadpoolController
 
 from sweep.cube.batch import DIAGNOSTICS, Batch
 from sweep.cube.layout import Layout
-from sweep.errors import InvalidPoint, ModelError, NotConverged, RunError, SweepError
+from sweep.errors import (
+    Indeterminate,
+    InvalidPoint,
+    ModelError,
+    NotConverged,
+    RunError,
+    SweepError,
+    Unstable,
+)
 from sweep.flags import Start, Status
 from sweep.model import Model, Point, Solution
 from sweep.model.fingerprint import code_fingerprint, data_key
@@ -214,6 +222,10 @@ class Worker:
             status, message = Status.TIMED_OUT, timeout_message(self.job.timeout)
         elif isinstance(error, NotConverged):
             status = Status.NOT_CONVERGED
+        elif isinstance(error, Indeterminate):
+            status = Status.INDETERMINATE
+        elif isinstance(error, Unstable):
+            status = Status.UNSTABLE
         elif isinstance(error, InvalidPoint):
             status = Status.INVALID
         elif not isinstance(error, SweepError):

@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
-STAGES = ["inputs", "model", "solvers", "study", "design", "cube", "worker", "runner"]
-STAGES += ["analysis", "reporting", "workflow", "cli"]
+STAGES = ["inputs", "model", "solvers", "dynare", "study", "design", "cube", "worker"]
+STAGES += ["runner", "analysis", "reporting", "workflow", "cli"]
 
 
 def imports(folder):

@@ -1,0 +1,3 @@
+"""From a Dynare file to a model. It holds no solver."""
+
+from __future__ import annotations
