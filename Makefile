@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint bench conformance
 
 # A study of the epidemic model on Ray, from the study file to the appendix, all in out/.
 demo: .venv/.installed
@@ -22,6 +22,11 @@ lint: .venv/.installed-dev
 # `make bench ONLY="epidemic indices"` runs some of them.
 bench: .venv/.installed-bench
 	$(BIN)/python -m benchmarks $(ONLY)
+
+# `make conformance CORPUS=DIR` compares our answers with Dynare's on the .mod files under DIR.
+conformance: .venv/.installed
+	@test -n "$(CORPUS)" || { echo "Name a folder of .mod files: make conformance CORPUS=DIR"; exit 2; }
+	$(BIN)/python -m benchmarks.conformance "$(CORPUS)"
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
