@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import importlib
 import inspect
+import os
 import sys
 import traceback
 from collections import Counter
@@ -47,7 +48,13 @@ def registered() -> dict[str, EntryPoint]:
 
 
 def load_model(reference: Any, folder: Path) -> LoadedModel:
-    """Load a registered name, `file.py:name`, `package.module:name`, a function or a `Model`."""
+    """Load a registered name, `file.py:name`, `package.module:name`, a Dynare file, a function
+    or a `Model`.
+    """
+    if isinstance(reference, os.PathLike):
+        reference = os.fspath(reference)
+    if is_dynare_file(reference):
+        return _load_dynare_file(reference, folder)
     if not isinstance(reference, str):
         named = reference if hasattr(reference, "__name__") else type(reference)
         return LoadedModel(
@@ -65,7 +72,7 @@ def load_model(reference: Any, folder: Path) -> LoadedModel:
     if not colon or not where:
         raise ModelError(
             f"There is no model named {reference!r}.{did_you_mean(reference, sorted(known))} "
-            "For your own, write file.py:name or package.module:name."
+            "For your own, write file.py:name, package.module:name or file.mod."
         )
     watch = Watch([folder, (folder / where).resolve().parent])
     try:
@@ -87,6 +94,38 @@ def load_model(reference: Any, folder: Path) -> LoadedModel:
     )
 
 
+def is_dynare_file(reference: Any) -> bool:
+    return isinstance(reference, str) and reference.lower().endswith((".mod", ".dyn"))
+
+
+def _load_dynare_file(reference: str, folder: Path) -> LoadedModel:
+    file = _existing(reference, folder)
+    # By name, because that room is built on this one.
+    read_model = importlib.import_module("sweep.dynare").read_model
+    watch = Watch([folder, file.parent])
+    with watch.on():
+        model = _as_model(read_model(file), reference)
+    named = getattr(model, "source_files", ())
+    code = tuple(dict.fromkeys([file, *(Path(path).resolve() for path in named)]))
+    return LoadedModel(
+        reference=reference,
+        name=file.stem,
+        model=model,
+        root=file.parent,
+        code=code,
+        digests=tuple(map(sources.digest, code)),
+        data={path: digest for path, digest in watch.inputs().items() if path not in code},
+    )
+
+
+def _existing(typed: str, folder: Path) -> Path:
+    file = (folder / Path(typed).expanduser()).resolve()
+    if not file.is_file():
+        near = sorted(path.name for path in file.parent.glob(f"*{file.suffix}"))
+        raise ModelError(f"There is no file {file}.{did_you_mean(file.name, near)}")
+    return file
+
+
 def user_traceback(error: BaseException) -> str:
     """A traceback that starts at the first frame outside the framework."""
     framework = str(Path(__file__).resolve().parents[1])
@@ -100,10 +139,7 @@ def user_traceback(error: BaseException) -> str:
 
 def _import(where: str, folder: Path, installed: bool) -> tuple[ModuleType, Path | None, Any]:
     if where.endswith(".py"):
-        file = (folder / Path(where).expanduser()).resolve()
-        if not file.is_file():
-            near = sorted(path.name for path in file.parent.glob("*.py"))
-            raise ModelError(f"There is no file {file}.{did_you_mean(file.name, near)}")
+        file = _existing(where, folder)
         root, parts = file.parent, [file.stem]
         while (root / "__init__.py").is_file() and root.name.isidentifier():
             root, parts = root.parent, [root.name, *parts]

@@ -21,6 +21,7 @@ MOST_BYTES = 500 * 2**20
 """For the files that the model is known to need."""
 MOST_NEARBY_BYTES = 50 * 2**20
 MOST_NEARBY_FOLDERS = 200
+_NEARBY_SUFFIXES = {".py", ".mod", ".dyn", ".inc", *DATA_SUFFIXES}
 
 
 def gather(job: Job, loaded: LoadedModel, data: Iterable[Path]) -> dict[Path, bytes]:
@@ -68,7 +69,7 @@ def _files_under(folders: Iterable[Path]) -> Iterator[Path]:
         for path in (folder / name for name in names if not name.startswith(".")):
             if path.is_dir() and not path.is_symlink():
                 queue.append(path)
-            elif path.suffix.lower() in {".py", *DATA_SUFFIXES} and path.is_file():
+            elif path.suffix.lower() in _NEARBY_SUFFIXES and path.is_file():
                 yield path
 
 
