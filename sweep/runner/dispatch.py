@@ -80,7 +80,7 @@ class Dispatcher:
 
     def __exit__(self, *_: object) -> None:
         if self._engines:
-            self._engines[-1].close()
+            self._choice.release(self._engines[-1])
 
     @property
     def seconds_a_point(self) -> float:

@@ -59,6 +59,10 @@ class Choice:
 
         return RayPool(job, loaded, data, self.workers and int(self.workers), self.cluster)
 
+    def release(self, engine: Engine) -> None:
+        """A dispatcher has no more work for it."""
+        engine.close()
+
     def ray_repays(self, job: Job, current: Engine, points: int, seconds: float) -> bool:
         """Whether `auto` would finish clearly sooner by starting Ray for what is left."""
         may_move = self.engine == "auto" and not self.alone and current.name != "ray"
