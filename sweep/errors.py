@@ -51,6 +51,10 @@ class CubeError(InputError):
     """A path holds no usable cube, or holds one that this study may not write to."""
 
 
+class DamagedCube(CubeError):
+    """Some of a cube's files are cut short, altered or missing."""
+
+
 class RunError(SweepError):
     """A run cannot go on. What was finished is kept in the cube."""
 
