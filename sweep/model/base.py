@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from typing import Any
 
-from sweep.errors import InputError
+from sweep.errors import InputError, PointFailure
 from sweep.model.declare import REQUIRED, Dimension, Output, Parameter
 from sweep.names import did_you_mean, fold
 
@@ -47,6 +47,8 @@ class Solutions:
     residuals: Any = 0.0
     """Infinite or NaN marks a point that failed."""
     steps: Any = 0
+    failures: Mapping[int, PointFailure] = field(default_factory=dict)
+    """By position, what `solve` would raise from any start. These points are not tried again."""
 
 
 class Model:
@@ -77,6 +79,14 @@ class Model:
     """What a user must know about this model's results. The run and the appendix repeat it."""
     priors: Mapping[str, Mapping[str, Any]] = {}
     """Distributions by parameter, written as in a study, for `parameters: priors`."""
+    unused: Collection[str] = ()
+    """Parameters that no result depends on, as far as that is known without a solve."""
+
+    def declare(self, names: Iterable[str]) -> None:
+        """Optional: add to `outputs` those of `names` that the model can give but does not list."""
+
+    def adapt(self, values: Mapping[str, Sequence[Any]]) -> None:
+        """Optional: see the values that a study fixes or lists, before its outputs are chosen."""
 
     def setup(self) -> None:
         """Compile and load whatever all points share. Called once per worker."""

@@ -101,16 +101,15 @@ def is_dynare_file(reference: Any) -> bool:
 def _load_dynare_file(reference: str, folder: Path) -> LoadedModel:
     file = _existing(reference, folder)
     # By name, because that room is built on this one.
-    read_model = importlib.import_module("sweep.dynare").read_model
+    reader = importlib.import_module("sweep.dynare").DynareModel
     watch = Watch([folder, file.parent])
     with watch.on():
-        model = _as_model(read_model(file), reference)
-    named = getattr(model, "source_files", ())
-    code = tuple(dict.fromkeys([file, *(Path(path).resolve() for path in named)]))
+        model = reader(file)
+    code = tuple(dict.fromkeys([file, *model.files]))
     return LoadedModel(
         reference=reference,
         name=file.stem,
-        model=model,
+        model=_as_model(model, reference),
         root=file.parent,
         code=code,
         digests=tuple(map(sources.digest, code)),

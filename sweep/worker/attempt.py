@@ -7,12 +7,15 @@ import numbers
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from sweep.errors import InputError, InvalidPoint, NotConverged
+from sweep.errors import Indeterminate, InputError, InvalidPoint, NotConverged, Unstable
 from sweep.flags import Start
 from sweep.model.base import Model, Point, Solution
 
 Near = tuple[Point, Any]
 """A solved point and its state."""
+
+_FINAL = (Indeterminate, Unstable)
+"""These describe the model at the point, so no other start would mend them."""
 
 
 class Attempt:
@@ -35,11 +38,15 @@ class Attempt:
         if near is not None:
             try:
                 return self._try(Start.WARM, p, near)
+            except _FINAL:
+                raise
             except Exception:
                 pass
             if self._can_walk(near[0], p):
                 try:
                     return self._try(Start.CONTINUATION, p, near)
+                except _FINAL:
+                    raise
                 except Exception:
                     pass
         try:
@@ -109,7 +116,9 @@ class Attempt:
             try:
                 self.model.check(between)
                 solution = self._once(between, state)
-            except Exception:
+            except Exception as error:
+                if share == 1 and isinstance(error, _FINAL):
+                    raise
                 stride = (share - done) / 2
                 if stride < 1 / 128:
                     break
@@ -128,7 +137,12 @@ class Attempt:
         try:
             self.model.check(origin)
             state = self._once(origin, None).state
+        except Exception:
+            return None
+        try:
             return None if state is None else self._try(Start.CONTINUATION, p, (origin, state))
+        except _FINAL:
+            raise
         except Exception:
             return None
 

@@ -1,7 +1,7 @@
 """Whole batches in one call, for a model so fast that handing it each point would dominate.
 
-This route only ever accepts points. Any that it cannot accept goes the ordinary way, which
-solves it or says why not.
+A point that this route cannot accept goes the ordinary way, which solves it or says why not,
+unless the model has already said why.
 """
 
 from __future__ import annotations
@@ -19,6 +19,7 @@ from sweep.cube.layout import Layout
 from sweep.errors import ModelError, SweepError
 from sweep.flags import Start, Status
 from sweep.model import Model, Point
+from sweep.worker.failures import describe_failure
 from sweep.worker.packing import as_real
 
 if TYPE_CHECKING:
@@ -72,13 +73,14 @@ class Bulk:
         assert batch.rows is not None
         rows, diagnostics = batch.rows, np.zeros(len(points), DIAGNOSTICS)
         diagnostics["solve_status"] = Status.PENDING
+        batch.diagnostics = diagnostics
         real = [n for n, v in points.columns.items() if n in self._real and v.dtype.kind in "fiu"]
         states: dict[int, Any] = {}
         for group in _alike(points, [n for n in points.columns if n not in real]) if real else ():
             # A crash narrows a batch down to one point, so only `solve` can lose a point.
             if len(group) > 1:
                 try:
-                    states |= self._solve_group(points, group, real, rows, diagnostics)
+                    states |= self._solve_group(points, group, real, batch)
                 except bdb.BdbQuit:
                     raise
                 except (Exception, SystemExit) as error:
@@ -93,21 +95,17 @@ class Bulk:
             records = np.array(self._solve_each(points[left], rest), DIAGNOSTICS)
             done = len(records)
             rows[left[:done]], diagnostics[left[:done]] = redone[:done], records
-            batch.messages = {int(left[at]): message for at, message in rest.messages.items()}
-            batch.traceback = rest.traceback
+            batch.messages |= {int(left[at]): message for at, message in rest.messages.items()}
+            batch.traceback = rest.traceback or batch.traceback
             if done < len(left):  # Time ran out, and a batch may lack only its last points.
-                diagnostics = diagnostics[: left[done]]
-        batch.diagnostics = diagnostics
+                batch.diagnostics = diagnostics[: left[done]]
+                batch.messages = {at: m for at, m in batch.messages.items() if at < left[done]}
 
     def _solve_group(
-        self,
-        points: Points,
-        group: np.ndarray,
-        real: list[str],
-        rows: np.ndarray,
-        diagnostics: np.ndarray,
+        self, points: Points, group: np.ndarray, real: list[str], batch: Batch
     ) -> dict[int, Any]:
-        """Record the points that are accepted. It returns the states beside those that are not."""
+        """Record the points that are settled. It returns the states beside those not solved."""
+        assert batch.rows is not None
         began = perf_counter()
         columns = {name: points.columns[name][group].astype(float) for name in real}
         passed = self._passes_check(self._complete(points[int(group[0])]), columns)
@@ -119,9 +117,10 @@ class Bulk:
         answer = self._model.solve_many(p, columns)
         if answer is None:
             return {}
-        block = np.empty((len(group), rows.shape[1]))
+        block = np.empty((len(group), batch.rows.shape[1]))
         residuals = np.abs(answer.residuals)
         solved = self._pack(answer.outputs, p, block) & (residuals <= self._model.tolerance)
+        solved[list(answer.failures)] = False
 
         found = np.zeros(len(group), DIAGNOSTICS)
         found["solve_status"] = np.where(solved, Status.OK, Status.PENDING)
@@ -133,7 +132,12 @@ class Bulk:
         if answer.states is not None:
             beside = np.append(~solved[1:], True) | np.append(False, ~solved[:-1])
             states = {int(group[i]): answer.states[i] for i in np.flatnonzero(solved & beside)}
-        rows[group], diagnostics[group] = block, found
+        messages = {}
+        for at, error in answer.failures.items():
+            status, messages[int(group[at])], residual = describe_failure(error)
+            found["solve_status"][at], found["solve_residual"][at] = status, residual
+        batch.rows[group], batch.diagnostics[group] = block, found
+        batch.messages |= messages
         return states
 
     def _passes_check(self, p: Point, columns: Mapping[str, np.ndarray]) -> np.ndarray:

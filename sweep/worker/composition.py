@@ -13,6 +13,7 @@ def compose(job: Job, loaded: LoadedModel) -> Model:
     read = set(job.calibrate.targets if job.calibrate else ())
     read |= {job.optimize.output} if job.optimize else set()
     model.wanted = None if job.outputs is None else frozenset(job.outputs) | read
+    model.declare([*(job.outputs or ()), *sorted(read)])
     model.study_determinacy = job.determinacy
     if job.calibrate:
         from sweep.worker.calibrate import Calibrated

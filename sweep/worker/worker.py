@@ -14,15 +14,7 @@ from threadpoolctl import ThreadpoolController
 
 from sweep.cube.batch import DIAGNOSTICS, Batch
 from sweep.cube.layout import Layout
-from sweep.errors import (
-    Indeterminate,
-    InvalidPoint,
-    ModelError,
-    NotConverged,
-    RunError,
-    SweepError,
-    Unstable,
-)
+from sweep.errors import InvalidPoint, ModelError, RunError
 from sweep.flags import Start, Status
 from sweep.model import Model, Point, Solution
 from sweep.model.fingerprint import code_fingerprint, data_key
@@ -33,6 +25,7 @@ from sweep.names import did_you_mean
 from sweep.worker.attempt import Attempt
 from sweep.worker.bulk import Bulk, offers_bulk
 from sweep.worker.composition import compose
+from sweep.worker.failures import describe_failure
 from sweep.worker.job import Job
 from sweep.worker.neighbours import Neighbours
 from sweep.worker.outputs import extra_variables, observed_layout
@@ -41,7 +34,6 @@ from sweep.worker.timeout import Clock, TimedOut
 
 BATCH_BUDGET_SECONDS = 0.75
 """A batch is returned unfinished after this long, so that little work is ever held unsaved."""
-MESSAGE_LENGTH = 1000
 _OK = int(Status.OK)
 
 
@@ -80,6 +72,7 @@ class Worker:
         self._bulk: Bulk | None = None
         self._attempt = Attempt(self.model)
         self._residual = math.nan
+        self._cold = job.cold
         self.setup_seconds = perf_counter() - began
 
     def solve(self, points: GivenPoints, layout: Layout | None) -> Batch:
@@ -89,12 +82,13 @@ class Worker:
                 self._bulk = Bulk(
                     self.model, layout, self._neighbours, self._complete, self._solve_each
                 )
+        self._cold = self.job.cold or getattr(points, "cold", False)
         batch = Batch(diagnostics=np.empty(0, DIAGNOSTICS))
         if self._packer is not None:
             batch.rows = np.empty((len(points), self._packer.layout.width))
         began, compiled = perf_counter(), self.clock.compile_seconds
         with self._threads.limit(limits=1), self._watch.on(), self.clock.running():
-            if self._bulk is None:
+            if self._bulk is None or self._cold:
                 batch.diagnostics = np.array(self._solve_each(points, batch), DIAGNOSTICS)
             else:
                 self._bulk.solve(cast(Any, points), batch)
@@ -190,7 +184,7 @@ class Worker:
 
         self._attempt = Attempt(self.model, accept)
         p = self._complete(given)
-        near = None if self.job.cold else self._neighbours.nearest(position, p)
+        near = None if self._cold else self._neighbours.nearest(position, p)
         solution = self._attempt.solve(p, near)
         self._residual = abs(solution.residual)
         self._neighbours.add(position, p, solution.state)
@@ -217,25 +211,11 @@ class Worker:
         return layout, row
 
     def _record_failure(self, error: BaseException, batch: Batch, at: int) -> int:
-        status, message = Status.ERROR, str(error)
+        status, batch.messages[at], self._residual = describe_failure(error)
         if isinstance(error, TimedOut):
-            status, message = Status.TIMED_OUT, timeout_message(self.job.timeout)
-        elif isinstance(error, NotConverged):
-            status = Status.NOT_CONVERGED
-        elif isinstance(error, Indeterminate):
-            status = Status.INDETERMINATE
-        elif isinstance(error, Unstable):
-            status = Status.UNSTABLE
-        elif isinstance(error, InvalidPoint):
-            status = Status.INVALID
-        elif not isinstance(error, SweepError):
-            message = f"{type(error).__name__}: {error}" if message else ""
-        message = (message or type(error).__name__)[:MESSAGE_LENGTH]
-        batch.messages[at] = message.encode(errors="replace").decode()
+            status, batch.messages[at] = Status.TIMED_OUT, timeout_message(self.job.timeout)
         batch.loose.pop(at, None)
         batch.traceback = batch.traceback or user_traceback(error)
-        residual = getattr(error, "residual", None)
-        self._residual = residual if isinstance(residual, float) else math.nan
         return int(status)
 
 

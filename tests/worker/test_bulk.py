@@ -13,6 +13,7 @@ from sweep import (
     Solution,
     Solutions,
 )
+from sweep.errors import Indeterminate
 from sweep.flags import Start, Status
 
 IN_BULK = 7
@@ -148,3 +149,33 @@ def test_a_crash_costs_only_a_point_at_which_solve_crashes(tmp_path):
     cube = sweep.run(study, workers=1)
     assert cube["solve_status"].sel(x=3) == Status.CRASHED
     np.testing.assert_array_equal(cube["y"], [0, 2, 4, np.nan, 8])
+
+
+class Determinacy(Root):
+    calls = 0
+
+    def solve(self, p, start):
+        self.calls += 1
+        if p.x > 100:
+            raise Indeterminate(f"Too few explosive roots at {p.x:g}.")
+        return super().solve(p, start)
+
+
+class DeterminacyInBulk(Determinacy):
+    def solve_many(self, p, columns):
+        x = columns["x"]
+        failures = {
+            int(at): Indeterminate(f"Too few explosive roots at {x[at]:g}.")
+            for at in np.flatnonzero(x > 100)
+        }
+        outputs = {"y": x**0.5, "multiples": x[:, None] ** 0.5 * np.arange(p.n)}
+        return Solutions(outputs, states=x, failures=failures)
+
+
+def test_an_indeterminate_point_is_solved_once():
+    study = {"grid": {"x": list(range(50, 149))}, "solver": {"audit": 0}}
+    each, bulk = Determinacy(), DeterminacyInBulk()
+    expected = sweep.run({"model": each, **study}, engine="inline")
+    assert (expected.solve_status == Status.INDETERMINATE).sum() == 48 and each.calls == 98
+    assert_same(sweep.run({"model": bulk, **study}, engine="inline"), expected)
+    assert bulk.calls < 5
