@@ -39,6 +39,12 @@ class Batch:
     """The fingerprint of the data files that the worker has read so far."""
     scratch: frozenset[str] = frozenset()
     """The keys of files that it has written."""
+    unread: frozenset[str] | None = None
+    """The swept parameters that its model has not read so far. None until it has solved a point."""
+    notices: tuple[str, ...] = ()
+    """What the user should hear, once a run."""
+    takes_turns: bool = False
+    """The model's points pass data through fixed files, so a second worker would only wait."""
 
     def __len__(self) -> int:
         return len(self.diagnostics)

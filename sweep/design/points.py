@@ -25,6 +25,8 @@ class Points:
     """The values of the grid's and the sample's parameters."""
     position: np.ndarray
     """Points by coordinates. The nearest row belongs to the best neighbour to start from."""
+    cold: bool = False
+    """Solve each of these from scratch, whatever the job says."""
 
     def __len__(self) -> int:
         return len(self.bundle)

@@ -21,11 +21,16 @@ MOST_BYTES = 500 * 2**20
 """For the files that the model is known to need."""
 MOST_NEARBY_BYTES = 50 * 2**20
 MOST_NEARBY_FOLDERS = 200
+_PROGRAM_MARKS = (b"#!", b"\x7fELF", b"\xcf\xfa\xed\xfe", b"\xca\xfe\xba\xbe")
+"""How scripts, and programs for Linux and macOS, begin."""
 _NEARBY_SUFFIXES = {".py", ".mod", ".dyn", ".inc", *DATA_SUFFIXES}
 
 
-def gather(job: Job, loaded: LoadedModel, data: Iterable[Path]) -> dict[Path, bytes]:
-    """The model's code and known data, then nearby files that it may open by a computed name."""
+def gather(job: Job, loaded: LoadedModel, data: Iterable[Path]) -> dict[str, bytes]:
+    """The model's code and known data, then nearby files that it may open by a computed name.
+
+    Their paths are text, because a path from Windows cannot be unpickled on Linux.
+    """
     needed = list(data)
     nearby: list[Path] = []
     if loaded.root is not None:
@@ -45,7 +50,7 @@ def gather(job: Job, loaded: LoadedModel, data: Iterable[Path]) -> dict[Path, by
         if path not in files and os.access(path, os.R_OK) and path.stat().st_size <= room:
             files[path] = path.read_bytes()
             room -= len(files[path])
-    return files
+    return {path.as_posix(): content for path, content in files.items()}
 
 
 def _modules_of(target: object, job: Job) -> list[Path]:
@@ -73,15 +78,15 @@ def _files_under(folders: Iterable[Path]) -> Iterator[Path]:
                 yield path
 
 
-def is_visible(files: Mapping[Path, bytes]) -> bool:
+def is_visible(files: Mapping[str, bytes]) -> bool:
     """Whether this node sees the same files at the same paths, as on a shared disk."""
     try:
-        return all(path.read_bytes() == content for path, content in files.items())
+        return all(Path(path).read_bytes() == content for path, content in files.items())
     except OSError:
         return False
 
 
-def unpack(files: Mapping[Path, bytes], job: Job) -> None:
+def unpack(files: Mapping[str, bytes], job: Job) -> None:
     """Make the job's mirror. A node's workers share one, and so share what they compile."""
     assert job.mirror is not None
     job.mirror.parent.mkdir(parents=True, exist_ok=True)
@@ -91,9 +96,12 @@ def unpack(files: Mapping[Path, bytes], job: Job) -> None:
         draft = replace(job, mirror=Path(f"{job.mirror}.draft"))
         for folder in (job.folder, job.cwd):
             draft.here(folder).mkdir(parents=True, exist_ok=True)
-        for path, content in files.items():
-            draft.here(path).parent.mkdir(parents=True, exist_ok=True)
-            draft.here(path).write_bytes(content)
+        for name, content in files.items():
+            path = draft.here(Path(name))
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(content)
+            if content.startswith(_PROGRAM_MARKS):
+                path.chmod(0o755)
             # A file newer than the worker would be taken for one that the model wrote.
-            os.utime(draft.here(path), (0, 0))
+            os.utime(path, (0, 0))
         os.rename(f"{job.mirror}.draft", job.mirror)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import os
+import secrets
 import sys
 from collections.abc import Mapping
 from contextlib import ExitStack, suppress
@@ -39,12 +40,21 @@ class Job:
     """The user's own entries on `sys.path`."""
     mirror: Path | None = None
     """On a node without the user's files: the folder that stands in for the driver's root."""
+    shared_disk: bool = False
+    """Workers on other machines may be using the same folders."""
     log_level: int = logging.WARNING
+    swept: tuple[str, ...] = ()
+    """The parameters that differ between points."""
+    run: str = field(default_factory=lambda: secrets.token_hex(8))
+    """The same for all workers of one run."""
 
     @classmethod
     def of(cls, study: Study, *, cold: bool = False) -> Job:
         loaded = study.model
         entries = [os.path.abspath(entry) for entry in sys.path]
+        swept = [axis.name for axis in study.grid if not axis.cases]
+        swept += [n for axis in study.grid for case in (axis.cases or {}).values() for n in case]
+        swept += [sampled.name for sampled in study.sample.parameters] if study.sample else []
         return cls(
             reference=loaded.reference if loaded.target is None else loaded.target,
             folder=study.folder.resolve(),
@@ -61,6 +71,7 @@ class Job:
                 if os.path.isdir(entry) and not sources.is_installed(Path(entry, "_"))
             ),
             log_level=logging.getLogger("sweep").getEffectiveLevel(),
+            swept=tuple(dict.fromkeys(swept)),
         )
 
     def pickled_reference(self) -> bytes:

@@ -58,6 +58,8 @@ def start(payload: bytes) -> Worker:
         session = ray._private.worker.global_worker.node.get_session_dir_path()
         job = replace(job, mirror=Path(session, "sweep", run_id).resolve())
         bundle.unpack(files, job)
+    elif not environment:  # only the private Ray has one to restore
+        job = replace(job, shared_disk=True)
     process.enter(job)
     # Only now can the modules that a pickled model refers to be imported.
     return Worker(replace(job, reference=pickle.loads(reference)))

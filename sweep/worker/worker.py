@@ -42,6 +42,8 @@ class GivenPoints(Protocol):
 
     @property
     def position(self) -> np.ndarray: ...
+    @property
+    def cold(self) -> bool: ...
     def __len__(self) -> int: ...
     def __iter__(self) -> Iterator[dict[str, Any]]: ...
 
@@ -82,7 +84,7 @@ class Worker:
                 self._bulk = Bulk(
                     self.model, layout, self._neighbours, self._complete, self._solve_each
                 )
-        self._cold = self.job.cold or getattr(points, "cold", False)
+        self._cold = self.job.cold or points.cold
         batch = Batch(diagnostics=np.empty(0, DIAGNOSTICS))
         if self._packer is not None:
             batch.rows = np.empty((len(points), self._packer.layout.width))
