@@ -69,7 +69,7 @@ def broyden(
             break
         size = np.maximum(np.abs(x), typical)
         if jacobian is None:
-            jacobian = _differences(evaluate, x, values, difference * size, lower, upper)
+            jacobian = differences(evaluate, x, values, difference * size, lower, upper)
             fresh = True
         low, high = np.maximum((lower - x) / size, -radius), np.minimum((upper - x) / size, radius)
         move = _best_move(jacobian * size, values, low, high)
@@ -108,7 +108,7 @@ def _largest(values: np.ndarray) -> float:
     return math.inf if math.isnan(largest) else largest
 
 
-def _differences(
+def differences(
     evaluate: Equations,
     x: np.ndarray,
     values: np.ndarray,
