@@ -21,6 +21,7 @@ from sweep.model.base import Model
 from sweep.model.declare import Dimension, Output, Parameter
 from sweep.model.function import FunctionModel
 from sweep.model.importing import import_file
+from sweep.model.spelling import misspelt
 from sweep.model.watching import Watch
 from sweep.names import did_you_mean, fold
 
@@ -228,5 +229,6 @@ def _check_declarations(model: Model, reference: str) -> None:
     ]
     if type(model).solve is Model.solve:
         faults.append("It must define solve(self, p, start).")
+    faults += misspelt(model)
     if faults:
         raise ModelError(f"{reference}: " + " ".join(faults))
