@@ -2,41 +2,18 @@
 
 from __future__ import annotations
 
-from collections import Counter
+import graphlib
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 from sweep.errors import ModelError
 from sweep.names import did_you_mean
+from sweep.solvers.equations.matching import match
+from sweep.solvers.equations.trees import ARITY, Call, Expression, Name, Steady, leaves, parts
 
-FUNCTIONS = ("exp", "log", "sqrt", "min", "max")
-
-
-@dataclass(frozen=True)
-class Name:
-    """A variable, shock, definition or parameter, `shift` periods ahead."""
-
-    name: str
-    shift: int = 0
-
-
-@dataclass(frozen=True)
-class Steady:
-    """A variable's value in the final steady state."""
-
-    name: str
-
-
-@dataclass(frozen=True)
-class Call:
-    """One of `+ - * / ^` or of `FUNCTIONS`. Operators, `min` and `max` take two arguments."""
-
-    function: str
-    arguments: tuple[Expression, ...]
-
-
-Expression = float | Name | Steady | Call
+__all__ = ["ARITY", "Call", "Expression", "Name", "Statement", "Steady", "System", "fail", "leaves"]
 
 
 @dataclass(frozen=True)
@@ -47,14 +24,6 @@ class Statement:
     expression: Expression
     place: str
     """How an error refers to it: "equation 3 (y = c + i)"."""
-
-
-def leaves(expression: Expression) -> Iterator[Name | Steady]:
-    if isinstance(expression, Call):
-        for argument in expression.arguments:
-            yield from leaves(argument)
-    elif isinstance(expression, Name | Steady):
-        yield expression
 
 
 def fail(problems: list[str]) -> None:
@@ -77,9 +46,14 @@ class System:
 
     def __post_init__(self) -> None:
         fail([*self._repeated_names(), *self._misused_names()])
-        for name in self.defined:
-            self._follow(name, ())
-        fail(list(self._unmatched()))
+        fail(list(self._unmatched(current=False)))
+
+    def require_current(self) -> None:
+        """Raise unless each equation has a variable of its own period to determine.
+
+        A path over a finite horizon needs that; a perturbation solution does not.
+        """
+        fail(list(self._unmatched(current=True)))
 
     @cached_property
     def defined(self) -> dict[str, Statement]:
@@ -103,21 +77,17 @@ class System:
 
     def reads(self, statement: Statement) -> frozenset[Name | Steady]:
         """What `statement` depends on, with definitions written out."""
-        found: set[Name | Steady] = set()
-        for leaf in leaves(statement.expression):
-            if isinstance(leaf, Steady) or leaf.name not in self.defined:
-                found.add(leaf)
-                continue
-            for inner in self._follow(leaf.name, ()):
-                if isinstance(inner, Name) and inner.name not in self.parameters:
-                    inner = Name(inner.name, inner.shift + leaf.shift)
-                found.add(inner)
-        return frozenset(found)
+        return self._written_out(statement, self._definition_reads)
 
     @cached_property
     def inputs(self) -> frozenset[Name | Steady]:
         """What any equation or definition depends on."""
-        return frozenset().union(*map(self.reads, self.equations + self.definitions))
+        return frozenset().union(*self._equation_reads, *self._definition_reads.values())
+
+    @property
+    def definition_order(self) -> tuple[str, ...]:
+        """The definitions, each after those that it uses."""
+        return tuple(self._definition_reads)
 
     @cached_property
     def used_parameters(self) -> tuple[str, ...]:
@@ -126,10 +96,16 @@ class System:
     @cached_property
     def unknowns(self) -> tuple[Name, ...]:
         """The variables, then shifted copies that bring every lead and lag down to one period."""
-        copies = []
-        for name in self.variables:
-            shifts = [0, *(n.shift for n in self.inputs if isinstance(n, Name) and n.name == name)]
-            copies += [Name(name, k) for k in range(min(shifts) + 1, max(shifts)) if k]
+        shifts: dict[str, list[int]] = defaultdict(lambda: [0])
+        for leaf in self.inputs:
+            if isinstance(leaf, Name):
+                shifts[leaf.name].append(leaf.shift)
+        copies = [
+            Name(name, k)
+            for name in self.variables
+            for k in range(min(shifts[name]) + 1, max(shifts[name]))
+            if k
+        ]
         return (*map(Name, self.variables), *copies)
 
     @cached_property
@@ -146,22 +122,48 @@ class System:
         return f"the link to {copy.name}({copy.shift:+d})"
 
     @cached_property
-    def _followed(self) -> dict[str, frozenset[Name | Steady]]:
-        return {}
+    def _equation_reads(self) -> list[frozenset[Name | Steady]]:
+        _ = self._definition_reads  # a circle is an error even if no equation uses it
+        return [self.reads(equation) for equation in self.equations]
 
-    def _follow(self, name: str, chain: tuple[str, ...]) -> frozenset[Name | Steady]:
-        if name in chain:
-            circle = " -> ".join([*chain[chain.index(name) :], name])
+    @cached_property
+    def _definition_reads(self) -> dict[str, frozenset[Name | Steady]]:
+        uses = {
+            name: [leaf.name for leaf in leaves(definition.expression) if leaf.name in self.defined]
+            for name, definition in self.defined.items()
+        }
+        found: dict[str, frozenset[Name | Steady]] = {}
+        try:
+            for name in graphlib.TopologicalSorter(uses).static_order():
+                found[name] = self._written_out(self.defined[name], found)
+        except graphlib.CycleError as error:
+            circle = error.args[1][::-1]
             raise ModelError(
-                f"In {self.defined[name].place}: {name} is defined by itself ({circle}). "
-                "Make it a variable and write an equation with `=`."
-            )
-        if name not in self._followed:
-            for leaf in leaves(self.defined[name].expression):
-                if leaf.name in self.defined:
-                    self._follow(leaf.name, (*chain, name))
-            self._followed[name] = self.reads(self.defined[name])
-        return self._followed[name]
+                f"In {self.defined[circle[0]].place}: {circle[0]} is defined by itself "
+                f"({' -> '.join(circle)}). Make it a variable and write an equation with `=`."
+            ) from None
+        return found
+
+    def _written_out(
+        self, statement: Statement, definitions: dict[str, frozenset[Name | Steady]]
+    ) -> frozenset[Name | Steady]:
+        found: set[Name | Steady] = set()
+        for leaf in set(leaves(statement.expression)):
+            if leaf.name not in self.defined:
+                found.add(leaf)
+            elif leaf == Name(leaf.name):
+                found |= definitions[leaf.name]
+            else:
+                found.update(self._dated(inner, leaf) for inner in definitions[leaf.name])
+        return frozenset(found)
+
+    def _dated(self, inner: Name | Steady, outer: Name | Steady) -> Name | Steady:
+        """What `inner` means inside a definition that is read as `outer`."""
+        if isinstance(inner, Steady) or inner.name not in self.columns:
+            return inner
+        if isinstance(outer, Steady):
+            return Steady(inner.name)
+        return Name(inner.name, inner.shift + outer.shift)
 
     def _repeated_names(self) -> Iterator[str]:
         roles = {
@@ -176,55 +178,58 @@ class System:
                 yield f"{name!r} is declared as {' and as '.join(uses)}."
 
     def _misused_names(self) -> Iterator[str]:
-        known = [*self.variables, *self.shocks, *self.parameters, *self.defined]
+        known = dict.fromkeys([*self.variables, *self.shocks, *self.parameters, *self.defined])
         for statement in self.definitions + self.equations:
-            for leaf in dict.fromkeys(leaves(statement.expression)):
-                if leaf.name not in known:
-                    fault = f"{leaf.name!r} is not declared.{did_you_mean(leaf.name, known)}"
-                elif isinstance(leaf, Steady) and leaf.name not in self.variables:
-                    fault = f"steady() takes a variable, and {leaf.name} is not one."
-                elif isinstance(leaf, Name) and leaf.shift and leaf.name in self.parameters:
-                    fault = f"{leaf.name} is a parameter, so it has no lead or lag."
-                else:
-                    continue
+            faults = (self._fault(part, known) for part in parts(statement.expression))
+            for fault in dict.fromkeys(filter(None, faults)):
                 yield f"In {statement.place}: {fault}"
 
-    def _unmatched(self) -> Iterator[str]:
-        """Pair each equation with a variable of its own period, and describe what is left over."""
-        current = [
-            [name for name in self.variables if Name(name) in reads]
-            for reads in map(self.reads, self.equations)
-        ]
-        owner: dict[str, int] = {}
+    def _fault(self, part: Expression, known: dict[str, None]) -> str:
+        if isinstance(part, Call):
+            function, count = part.function, len(part.arguments)
+            if function not in ARITY:
+                return f"there is no function {function!r}.{did_you_mean(function, ARITY)}"
+            if count not in ARITY[function]:
+                return f"{function} cannot take {count} arguments."
+            when = part.arguments[0]
+            if function == "expectation" and not (isinstance(when, int | float) and when % 1 == 0):
+                return "an expectation needs a whole number of periods."
+        elif isinstance(part, Name | Steady) and part.name not in self.columns:
+            if part.name not in known:
+                return f"{part.name!r} is not declared.{did_you_mean(part.name, known)}"
+            if isinstance(part, Steady):
+                return f"steady() takes a variable, and {part.name} is not one."
+            if part.shift:
+                return f"{part.name} is a parameter, so it has no lead or lag."
+        return ""
 
-        def claim(row: int, tried: set[str]) -> bool:
-            for name in current[row]:
-                if name not in tried:
-                    tried.add(name)
-                    if name not in owner or claim(owner[name], tried):
-                        owner[name] = row
-                        return True
-            return False
+    def _unmatched(self, current: bool) -> Iterator[str]:
+        """Pair each equation with a variable, and describe what is left over."""
+        place = {name: k for k, name in enumerate(self.variables)}
+        options = []
+        for reads in self._equation_reads:
+            dated = (n for n in reads if isinstance(n, Name) and not (current and n.shift))
+            options.append(sorted({place[n.name] for n in dated if n.name in place}))
+        owner, rivals = match(options)
 
         if len(self.equations) != len(self.variables) or not self.variables:
             yield f"There are {len(self.equations)} equations for {len(self.variables)} variables."
-        for row, equation in enumerate(self.equations):
-            tried: set[str] = set()
-            if not current[row]:
-                yield (
-                    f"In {equation.place}: no variable is dated in the current period. "
-                    "Shift the equation in time."
+        for row, others in rivals.items():
+            if options[row]:
+                names = ", ".join(self.variables[k] for k in options[row])
+                fault = (
+                    f"nothing is left for it to determine. Its variables ({names}) are needed for "
+                    f"these equations: {', '.join(self.equations[k].name for k in others)}."
                 )
-            elif not claim(row, tried):
-                rivals = ", ".join(
-                    self.equations[k].name for k in sorted(map(owner.__getitem__, tried))
-                )
-                yield (
-                    f"In {equation.place}: nothing is left for it to determine. Its variables "
-                    f"({', '.join(current[row])}) are needed for these equations: {rivals}."
-                )
-        for name in self.variables:
-            if not any(name in names for names in current):
-                yield f"The variable {name} is in no equation without a lead or lag."
-            elif name not in owner:
+            elif current:
+                fault = "no variable is dated in the current period. Shift the equation in time."
+            else:
+                fault = "it holds no variable."
+            yield f"In {self.equations[row].place}: {fault}"
+        used = {k for columns in options for k in columns}
+        for name, k in place.items():
+            if k not in used:
+                how = " without a lead or lag" if current else ""
+                yield f"The variable {name} is in no equation{how}."
+            elif k not in owner:
                 yield f"No equation is left to determine {name}."

@@ -19,7 +19,7 @@ from functools import reduce
 
 from sweep.names import did_you_mean, fold
 from sweep.solvers.equations.system import (
-    FUNCTIONS,
+    ARITY,
     Call,
     Expression,
     Name,
@@ -30,7 +30,11 @@ from sweep.solvers.equations.system import (
 )
 
 _OPERATORS = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "^"}
-_CALLS = (*FUNCTIONS, "ln", "abs", "steady")
+_FUNCTIONS = """
+    exp log log10 sqrt cbrt abs sign min max sin cos tan asin acos atan sinh cosh tanh
+    asinh acosh atanh erf erfc normcdf normpdf
+"""
+_CALLS = {name: ARITY[name] for name in _FUNCTIONS.split()} | {"ln": (1,), "steady": (1,)}
 # Economists call variables `lambda` and `in`, so Python's reserved words are disguised.
 _RESERVED = re.compile(rf"\b({'|'.join(keyword.kwlist)})\b")
 _DISGUISE = "__reserved"
@@ -47,8 +51,12 @@ def read_system(
     shocks: Iterable[str] = (),
     parameters: Iterable[str] = (),
     symbols: Mapping[str, str] | None = None,
+    current: bool = True,
 ) -> System:
-    """Parse `text`. `symbols` maps other spellings, such as `β`, to declared names."""
+    """Parse `text`. `symbols` maps other spellings, such as `β`, to declared names.
+
+    With `current`, each equation must determine a variable of its own period.
+    """
     variables, shocks, parameters = tuple(variables), tuple(shocks), tuple(parameters)
     lines = list(_statements(text))
     defined = [line.partition(":=")[0].strip() for line in lines if ":=" in line]
@@ -78,13 +86,16 @@ def read_system(
         except _Unreadable as fault:
             problems.append(f"In {place}: {fault}")
     fail(problems)
-    return System(
+    system = System(
         variables=variables,
         shocks=shocks,
         parameters=parameters,
         definitions=tuple(definitions),
         equations=tuple(equations),
     )
+    if current:
+        system.require_current()
+    return system
 
 
 def _short(line: str) -> str:
@@ -126,10 +137,11 @@ class _Reader:
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
-                tree = ast.parse(source, mode="eval")
+                return self._expression(ast.parse(source, mode="eval").body)
         except SyntaxError as error:
             raise _Unreadable(f"cannot read {text.strip()!r}: {error.msg}.") from None
-        return self._expression(tree.body)
+        except (RecursionError, MemoryError):
+            raise _Unreadable("it is too long. Give parts of it names, with `:=`.") from None
 
     def _expression(self, node: ast.expr) -> Expression:
         match node:
@@ -142,8 +154,7 @@ class _Reader:
             case ast.UnaryOp(op=ast.USub()):
                 return Call("-", (0.0, self._expression(node.operand)))
             case ast.BinOp() if type(node.op) in _OPERATORS:
-                sides = self._expression(node.left), self._expression(node.right)
-                return Call(_OPERATORS[type(node.op)], sides)
+                return self._chain(node)
             case ast.Call(func=ast.Name() as function, keywords=[]):
                 return self._call(function, node.args)
             case ast.Call():
@@ -151,6 +162,17 @@ class _Reader:
             case ast.Subscript():
                 raise _Unreadable("write leads and lags in round brackets, as in k(-1).")
         raise _Unreadable(f"{ast.unparse(node).replace(_DISGUISE, '')!r} is not arithmetic.")
+
+    def _chain(self, node: ast.expr) -> Expression:
+        """`a + b + ...` nests to the left, and may be far too long for recursion."""
+        rest = []
+        while isinstance(node, ast.BinOp) and type(node.op) in _OPERATORS:
+            rest.append((_OPERATORS[type(node.op)], node.right))
+            node = node.left
+        total = self._expression(node)
+        for operator, right in reversed(rest):
+            total = Call(operator, (total, self._expression(right)))
+        return total
 
     def _name(self, node: ast.Name) -> str:
         typed = node.id.removesuffix(_DISGUISE)
@@ -173,13 +195,13 @@ class _Reader:
             if len(arguments) < 2:
                 raise _Unreadable(f"{name} takes two arguments or more.")
             return reduce(lambda left, right: Call(name, (left, right)), arguments)
-        if len(arguments) != 1:
-            raise _Unreadable(f"{name} takes one argument.")
-        (only,) = arguments
+        if len(arguments) not in _CALLS[name]:
+            others = ", or three" if 3 in _CALLS[name] else ""
+            raise _Unreadable(f"{name} takes one argument{others}.")
         if name == "steady":
-            if not isinstance(only, Name):
+            if not isinstance(arguments[0], Name):
                 raise _Unreadable("steady() takes the name of a variable.")
-            return Steady(only.name)
+            return Steady(arguments[0].name)
         if name == "abs":
-            return Call("max", (only, Call("-", (0.0, only))))
+            return Call("max", (arguments[0], Call("-", (0.0, arguments[0]))))
         return Call("log" if name == "ln" else name, arguments)
