@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 import inspect
+import numbers
+import re
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Annotated, Any, get_args, get_origin
 
 from sweep.errors import InputError, ModelError
 from sweep.model.base import Model, Point, Solution
 from sweep.model.declare import REQUIRED, Parameter
+from sweep.model.unused_arguments import unused_arguments
 from sweep.names import fold
 
 LONE_OUTPUT = "y"
 """The name of the output of a function that returns a bare number or array."""
+_INT = re.compile(r"(None\||(\w+\.)?(Optional|Annotated)\[)?(\w+\.)?int(\d*|eger)(\|None|]|,.*)?")
 
 
 def named(result: Any) -> Mapping[str, Any]:
@@ -24,6 +28,24 @@ def named(result: Any) -> Mapping[str, Any]:
     if hasattr(result, "__dataclass_fields__"):
         return {name: getattr(result, name) for name in result.__dataclass_fields__}
     return {LONE_OUTPUT: result}
+
+
+class _Count(Parameter):
+    """Annotated `int`: the 20.0 of a range becomes 20. As in Python, 2.5 is not refused."""
+
+    def convert(self, value: Any) -> Any:
+        value = super().convert(value)
+        whole = isinstance(value, float) and value.is_integer() and abs(value) < 2**53
+        return int(value) if whole else value
+
+
+def _is_int(annotation: Any) -> bool:
+    if get_origin(annotation) is Annotated:
+        annotation = get_args(annotation)[0]
+    if isinstance(annotation, type):
+        return issubclass(annotation, numbers.Integral) and annotation is not bool
+    # Under `from __future__ import annotations` it is text.
+    return _INT.fullmatch(str(annotation).replace(" ", "")) is not None
 
 
 class FunctionModel(Model):
@@ -49,8 +71,10 @@ class FunctionModel(Model):
             elif argument.kind is not argument.VAR_POSITIONAL:
                 default = REQUIRED if argument.default is argument.empty else argument.default
                 kind: Any = "bool" if isinstance(default, bool) else "any"
-                parameters.append(Parameter(argument.name, default, kind=kind))
+                form = _Count if _is_int(argument.annotation) else Parameter
+                parameters.append(form(argument.name, default, kind=kind))
         self.parameters = parameters
+        self.unused = unused_arguments(function, [parameter.name for parameter in parameters])
         # Declarations hold arrays as lists; the function must see its own default objects.
         self.defaults = {
             p.name: signature.parameters[p.name].default

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import importlib
 import inspect
+import json
 import os
 import sys
 import traceback
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from types import ModuleType
@@ -21,6 +22,7 @@ from sweep.model.base import Model
 from sweep.model.declare import Dimension, Output, Parameter
 from sweep.model.function import FunctionModel
 from sweep.model.importing import import_file
+from sweep.model.program import Program
 from sweep.model.spelling import misspelt
 from sweep.model.watching import Watch
 from sweep.names import did_you_mean, fold
@@ -42,6 +44,12 @@ class LoadedModel:
     """The files that loading read, with their digests."""
     target: Any = None
     """The function, class or instance, when Python passed one instead of a reference."""
+    cwd: str | None = None
+    """The working folder that the model's file moved to as it was imported, if it did."""
+
+
+_loading: list[Path] = []
+"""The models' files that are being imported."""
 
 
 def registered() -> dict[str, EntryPoint]:
@@ -49,9 +57,18 @@ def registered() -> dict[str, EntryPoint]:
 
 
 def load_model(reference: Any, folder: Path) -> LoadedModel:
-    """Load a registered name, `file.py:name`, `package.module:name`, a Dynare file, a function
-    or a `Model`.
+    """Load a registered name, `file.py:name`, `package.module:name`, a Dynare file, a program
+    (as JSON text), a function or a `Model`. The working folder is left as it was.
     """
+    before = os.getcwd()
+    try:
+        loaded = _load(reference, folder)
+        return loaded if os.getcwd() == before else replace(loaded, cwd=os.getcwd())
+    finally:
+        os.chdir(before)
+
+
+def _load(reference: Any, folder: Path) -> LoadedModel:
     if isinstance(reference, os.PathLike):
         reference = os.fspath(reference)
     if is_dynare_file(reference):
@@ -64,6 +81,8 @@ def load_model(reference: Any, folder: Path) -> LoadedModel:
             model=_as_model(reference, repr(reference)),
             target=reference,
         )
+    if reference.startswith('{"command"'):
+        return _load_program(reference, folder.resolve())
     known = registered()
     where, colon, attribute = (
         known[reference].value if reference in known else reference
@@ -118,6 +137,21 @@ def _load_dynare_file(reference: str, folder: Path) -> LoadedModel:
     )
 
 
+def _load_program(reference: str, folder: Path) -> LoadedModel:
+    program = Program(**json.loads(reference), folder=folder)
+    code, elsewhere = tuple(dict.fromkeys(program.copies.values())), program.executable
+    is_users = elsewhere is not None and not sources.is_system_program(elsewhere)
+    return LoadedModel(
+        reference=reference,
+        name=program.name,
+        model=program,
+        root=folder,
+        code=code,
+        digests=tuple(map(sources.digest, code)),
+        data={elsewhere: sources.digest(elsewhere)} if elsewhere and is_users else {},
+    )
+
+
 def _existing(typed: str, folder: Path) -> Path:
     file = (folder / Path(typed).expanduser()).resolve()
     if not file.is_file():
@@ -146,7 +180,7 @@ def _import(where: str, folder: Path, installed: bool) -> tuple[ModuleType, Path
         if len(parts) > 1 and b"from ." not in file.read_bytes():
             root, parts = file.parent, [file.stem]
         name = ".".join(parts) if len(parts) > 1 else file.stem.replace(".", "_")
-        module, code = import_file(file, root, name)
+        module, code = _import_once(file, root, name)
         return module, root, code
     if not installed and not where.startswith("sweep_models"):
         for entry in [*sources.search_path(folder), "."]:
@@ -154,10 +188,30 @@ def _import(where: str, folder: Path, installed: bool) -> tuple[ModuleType, Path
             if files and where.rpartition(".")[2] in _module_names(files[-1]):
                 if sources.is_installed(files[-1]) or files[-1].suffix != ".py":
                     break
-                module, code = import_file(files[-1], Path(entry).resolve(), where)
+                module, code = _import_once(files[-1], Path(entry).resolve(), where)
                 return module, Path(entry).resolve(), code
     module = importlib.import_module(where)
     return module, None, installed_code(module)
+
+
+def _import_once(file: Path, root: Path, name: str) -> tuple[ModuleType, list[Path]]:
+    if file in _loading:
+        raise _ImportsItself(file.name)
+    _loading.append(file)
+    try:
+        return import_file(file, root, name)
+    except _ImportsItself as loop:
+        raise ModelError(
+            f"{loop} runs a study of its own model whenever it is imported, and loading that "
+            'model imports it. Put the call under `if __name__ == "__main__":`, or pass the '
+            "function itself as `model`."
+        ) from None
+    finally:
+        _loading.pop()
+
+
+class _ImportsItself(BaseException):
+    """Not an `Exception`, so that it gets out through the script and the study that it began."""
 
 
 def _module_names(file: Path) -> tuple[str, ...]:

@@ -89,6 +89,26 @@ def package_files(folder: Path) -> list[Path]:
     )
 
 
+def listed_files(path: Path) -> list[Path]:
+    """The file that a study lists, or those in the folder, but for hidden ones and cubes."""
+    found = [] if path.is_dir() else [path]
+    for folder, inner, names in os.walk(path, followlinks=True):
+        if ".zgroup" in names and folder != str(path) and os.path.isdir(f"{folder}/solve_status"):
+            inner.clear()
+            continue
+        inner[:] = [name for name in inner if not name.startswith(".") and name != "__pycache__"]
+        found += [Path(folder, name) for name in names if not name.startswith(".")]
+    return sorted(filter(Path.is_file, found))
+
+
+def is_system_program(path: Path) -> bool:
+    """Whether a program came with the system or with Python, like an installed package."""
+    homes = ["/usr/bin", "/usr/lib", "/usr/libexec", "/bin", "/snap", "/opt/homebrew"]
+    homes += ["/Applications", os.getenv("PROGRAMFILES", ""), os.getenv("SYSTEMROOT", "")]
+    homes += [os.path.dirname(os.path.realpath(sys.executable)), sysconfig.get_path("scripts")]
+    return any(path.resolve().is_relative_to(home) for home in homes if home)
+
+
 def named_files(code: Iterable[Path], folders: Sequence[Path]) -> list[Path]:
     """Existing files that the code names in a string, such as "data/wages.csv"."""
     found: dict[Path, None] = {}

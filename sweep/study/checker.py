@@ -89,8 +89,9 @@ class Checker:
             self.add_file(value)
         return value
 
-    def add_file(self, typed: str) -> None:
-        self.existing_file(typed)
+    def add_file(self, typed: str, *, or_folder: bool = False) -> None:
+        if not (or_folder and typed and os.path.isdir(self.folder / typed)):
+            self.existing_file(typed)
         self.files[typed] = None
 
     def existing_file(self, typed: str) -> Path:

@@ -16,6 +16,7 @@ from sweep.study.cube_names import CubeNames, find_output
 from sweep.study.document import Document
 from sweep.study.grid import read_grid
 from sweep.study.optimize_calibrate import read_calibrate, read_optimize
+from sweep.study.program_key import read_program
 from sweep.study.sample_method import read_sample, row_count
 from sweep.study.schema import LabelKeys, SolverKeys, StudyKeys, read_section
 from sweep.study.spec import Axis, Sample, Solver, Study
@@ -26,7 +27,7 @@ def resolve(document: Document, folder: Path, name: str | None, source: str | No
         document.report((), "The study is empty. It needs at least `model`.")
         document.raise_problems()
     keys, _ = read_section(document, (), document.data, StudyKeys)
-    loaded = _load_model(document, keys.model, folder)
+    loaded = _load_model(document, keys.model, keys.files, folder)
     checker = Checker(document, loaded.model, folder)
     checker.fixed = checker.settings(("fixed",), keys.fixed)
     grid, points = read_grid(checker, keys.grid)
@@ -42,7 +43,7 @@ def resolve(document: Document, folder: Path, name: str | None, source: str | No
     outputs = None if keys.outputs is None else _outputs(checker, keys.outputs)
     for position, typed in enumerate(keys.files):
         with document.at("files", position):
-            checker.add_file(typed)
+            checker.add_file(typed, or_folder=True)
     _check_required(checker, grid)
     layout = CubeNames(
         checker=checker,
@@ -79,11 +80,18 @@ def resolve(document: Document, folder: Path, name: str | None, source: str | No
     return study
 
 
-def _load_model(document: Document, reference: Any, folder: Path) -> LoadedModel:
+def _load_model(
+    document: Document, reference: Any, files: Sequence[str], folder: Path
+) -> LoadedModel:
+    if isinstance(reference, dict) and reference.keys() & {"command", "parameters"}:
+        reference = read_program(document, reference, files, folder)
     if reference is not None and not (isinstance(reference, str) and not reference):
         with document.at("model"):
             if isinstance(reference, dict | list | int | float):
-                raise InputError("`model` is a registered name or file.py:name, with no spaces.")
+                raise InputError(
+                    "`model` is a registered name, file.py:name or file.mod, with no spaces, or a "
+                    "program: {command: [...], parameters: {...}}."
+                )
             return load_model(reference, folder)
     return LoadedModel(reference="", name="", model=UnknownModel())
 

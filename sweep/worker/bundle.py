@@ -14,6 +14,7 @@ import filelock
 from sweep.errors import InputError
 from sweep.model import sources
 from sweep.model.loading import LoadedModel
+from sweep.model.program import Program
 from sweep.model.watching import DATA_SUFFIXES
 from sweep.worker.job import Job
 
@@ -33,7 +34,9 @@ def gather(job: Job, loaded: LoadedModel, data: Iterable[Path]) -> dict[str, byt
     """
     needed = list(data)
     nearby: list[Path] = []
-    if loaded.root is not None:
+    if isinstance(loaded.model, Program):  # it sees no other files
+        needed += loaded.code
+    elif loaded.root is not None:
         needed += loaded.code
         nearby += sources.named_files(loaded.code, [job.folder, job.cwd])
         nearby += _files_under([loaded.code[0].parent, job.folder])

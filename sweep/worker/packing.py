@@ -14,6 +14,10 @@ from sweep.errors import InvalidPoint
 from sweep.model import Model
 
 _FLOATS = frozenset((float, np.float64))
+_LENGTH_ADVICE = (
+    " If its length follows a parameter, keep only the other outputs with the study's `outputs`, "
+    "or declare a `sweep.Dimension` with that `length`, which pads the shorter ones."
+)
 _form = attrgetter("dtype", "shape")
 
 
@@ -109,7 +113,8 @@ class Packer:
             value = as_real(variable.name, given)
             shape = self._shape(variable, p) if self._lengths else variable.shape
             if value.shape != shape:
-                raise InvalidPoint(f"Output {variable.name} has shape {value.shape}, not {shape}.")
+                fault = f"Output {variable.name} has shape {value.shape}, not {shape}."
+                raise InvalidPoint(fault + _LENGTH_ADVICE * self._labelled)
             if self._labelled and value is not given:
                 self._check_labels(variable, given)
             if shape == variable.shape:
