@@ -27,6 +27,8 @@ class Points:
     """Points by coordinates. The nearest row belongs to the best neighbour to start from."""
     cold: bool = False
     """Solve each of these from scratch, whatever the job says."""
+    patience: float | None = None
+    """A timeout for each of these, if the job has none."""
 
     def __len__(self) -> int:
         return len(self.bundle)

@@ -5,9 +5,10 @@ from __future__ import annotations
 import os
 import sys
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from threading import get_ident
 from typing import Any
 
 from sweep.model import sources
@@ -20,14 +21,42 @@ DATA_SUFFIXES = {
 _CODE_SUFFIXES = (".py", ".pyc", ".nbi", ".nbc")
 _SYSTEM = ("/proc/", "/sys/", "/dev/", "/etc/", "/usr/", "/var/lib/")
 
+LAUNCHES = {
+    "subprocess.Popen",
+    "os.system",
+    "os.posix_spawn",
+    "os.spawn",
+    "os.fork",
+    "os.startfile",
+}
+_EVENTS = {"open", "os.rename", "os.chdir", "tempfile.mkstemp", "tempfile.mkdtemp", *LAUNCHES}
+
+temporary: set[str] = set()
+"""The files and folders that `tempfile` has made in this process while it was watched."""
 _active: list[Watch] = []
+_resting: set[int] = set()
+"""The threads whose deeds are not the model's just now."""
 _hooked = False
 
 
 def _on_event(event: str, arguments: tuple[Any, ...]) -> None:
-    if event == "open" and _active and not isinstance(arguments[0], int):
-        writes = bool(arguments[2] & (os.O_WRONLY | os.O_RDWR))
-        _active[-1].opened[os.path.abspath(os.fsdecode(arguments[0])), writes] = None
+    if event not in _EVENTS or not _active or get_ident() in _resting:
+        return
+    watch = _active[-1]
+    if event == "os.rename":
+        event, arguments = "open", (arguments[1], None, os.O_WRONLY)
+    if event == "open":
+        if isinstance(arguments[0], int):
+            return
+        arguments = os.path.abspath(os.fsdecode(arguments[0])), arguments[2]
+        watch.opened[arguments[0], bool(arguments[1] & (os.O_WRONLY | os.O_RDWR))] = None
+    elif event.startswith("tempfile"):
+        if len(temporary) % 4096 == 4095:
+            temporary.intersection_update([p for p in list(temporary) if os.path.lexists(p)])
+        temporary.add(os.path.abspath(os.fsdecode(arguments[0])))
+        return
+    if watch.listener is not None:
+        watch.listener(event, arguments)
 
 
 class Watch:
@@ -40,6 +69,8 @@ class Watch:
         self.folders = folders
         self.opened: dict[tuple[str, bool], None] = {}
         self.written: set[Path] = set()
+        self.listener: Callable[[str, tuple[Any, ...]], None] | None = None
+        """Hears beforehand of each launch, change of folder, and "open" of a path with flags."""
         self._began = time.time_ns()
         self._judged: set[tuple[str, bool]] = set()
         self._read: dict[Path, tuple[tuple[int, int], str]] = {}
@@ -49,12 +80,31 @@ class Watch:
         global _hooked
         if not _hooked:
             sys.addaudithook(_on_event)
+            if hasattr(os, "register_at_fork"):
+                os.register_at_fork(after_in_child=_active.clear)
             _hooked = True
         _active.append(self)
         try:
             yield
         finally:
-            _active.remove(self)
+            if self in _active:
+                _active.remove(self)
+
+    @contextmanager
+    def off(self) -> Iterator[None]:
+        """Overlook what this thread does meanwhile."""
+        thread = get_ident()
+        was_watched = thread not in _resting
+        _resting.add(thread)
+        try:
+            yield
+        finally:
+            if was_watched:
+                _resting.remove(thread)
+
+    def disown(self, names: Iterable[str]) -> None:
+        """Count these as files that the model wrote, though perhaps through another program."""
+        self.opened |= {(name, True): None for name in names}
 
     def inputs(self) -> dict[Path, str]:
         """The digest of each input file, as it stood when the model last opened it."""

@@ -10,6 +10,7 @@ from typing import Any
 from sweep.errors import Indeterminate, InputError, InvalidPoint, NotConverged, Unstable
 from sweep.flags import Start
 from sweep.model.base import Model, Point, Solution
+from sweep.worker.isolation.arguments import handed
 
 Near = tuple[Point, Any]
 """A solved point and its state."""
@@ -30,9 +31,10 @@ class Attempt:
         self.start = Start.NONE
         self.attempts = 0
         self.steps = 0
+        self._checked: Point | None = None
 
     def solve(self, p: Point, near: Near | None) -> Solution:
-        self.model.check(p)
+        self._checked = self._check(p)
         if near is not None and near[1] is None:
             near = None
         if near is not None:
@@ -69,9 +71,16 @@ class Attempt:
             self.accept(solution)
         return solution
 
+    def _check(self, p: Point) -> Point:
+        """A copy of `p` for one solve, so that what the model does to it reaches no other."""
+        own = handed(self.model, p)
+        self.model.check(own)
+        return own
+
     def _once(self, p: Point, state: Any) -> Solution:
+        own, self._checked = self._check(p) if self._checked is None else self._checked, None
         try:
-            solution = self.model.solve(p, state)
+            solution = self.model.solve(own, state)
         except Exception as error:
             self.steps += getattr(error, "steps", 0)
             raise
@@ -114,7 +123,6 @@ class Attempt:
             if share < 1:
                 between.update({n: origin[n] + share * (p[n] - origin[n]) for n in moving})
             try:
-                self.model.check(between)
                 solution = self._once(between, state)
             except Exception as error:
                 if share == 1 and isinstance(error, _FINAL):
@@ -135,7 +143,6 @@ class Attempt:
         origin = Point(p)
         origin.update({name: defaults[name] for name in self._moving(defaults, p)})
         try:
-            self.model.check(origin)
             state = self._once(origin, None).state
         except Exception:
             return None

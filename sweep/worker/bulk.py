@@ -20,6 +20,7 @@ from sweep.errors import ModelError, SweepError
 from sweep.flags import Start, Status
 from sweep.model import Model, Point
 from sweep.worker.failures import describe_failure
+from sweep.worker.isolation.arguments import handed, noted
 from sweep.worker.packing import as_real
 
 if TYPE_CHECKING:
@@ -114,7 +115,7 @@ class Bulk:
         if not len(group):
             return {}
         p = self._complete(points[int(group[0])])
-        answer = self._model.solve_many(p, columns)
+        answer = self._model.solve_many(handed(self._model, p), noted(self._model, columns))
         if answer is None:
             return {}
         block = np.empty((len(group), batch.rows.shape[1]))

@@ -30,6 +30,9 @@ class Neighbours:
         self._entries[self._last : self._last + 1] = [(p, state)]
         self._positions[self._last] = position
 
+    def clear(self) -> None:
+        self._entries, self._last = [], -1
+
     def nearest(self, position: np.ndarray, p: Point) -> Near | None:
         if not self._entries:
             return None

@@ -1,4 +1,4 @@
-"""A worker's clock: the per-point timeout, which stops while numba compiles."""
+"""A worker's clock: the per-point timeout, which stops for compiling and for waiting."""
 
 from __future__ import annotations
 
@@ -28,8 +28,10 @@ class Clock:
     def __init__(self, timeout: float | None, may_exit: bool) -> None:
         self.timeout = timeout
         self.compile_seconds = 0.0
-        self._may_exit = may_exit
-        self._alarms = self._armed = False
+        self.idle_seconds = 0.0
+        """Spent on compiling, or on waiting for another worker."""
+        self.may_exit = may_exit
+        self.has_alarms = self._armed = False
         self._watchdog_set = -1.0
         self._depth = 0
         self._compile_began = 0.0
@@ -43,11 +45,13 @@ class Clock:
 
                 stack.enter_context(event.install_listener("numba:compile", self._listener()))
             main = threading.current_thread() is threading.main_thread()
-            self._alarms = bool(self.timeout) and main and hasattr(signal, "setitimer")
-            if self._alarms:
+            self.has_alarms = bool(self.timeout) and main and hasattr(signal, "setitimer")
+            if self.has_alarms:
+                timer = signal.getitimer(signal.ITIMER_REAL)  # the calling program's
+                stack.callback(signal.setitimer, signal.ITIMER_REAL, *timer)
                 stack.callback(signal.signal, signal.SIGALRM, signal.getsignal(signal.SIGALRM))
                 signal.signal(signal.SIGALRM, self._ring)
-            if self.timeout and self._may_exit:
+            if self.timeout and self.may_exit:
                 self._sink = os.open(os.devnull, os.O_WRONLY)
                 stack.callback(os.close, self._sink)
             stack.callback(self._silence)
@@ -56,26 +60,38 @@ class Clock:
     def start(self) -> None:
         assert self.timeout
         # Setting the watchdog starts a thread, which is too dear to do at every fast point.
-        if self._may_exit and perf_counter() > self._watchdog_set + GRACE_SECONDS / 4:
+        if self.may_exit and perf_counter() > self._watchdog_set + GRACE_SECONDS / 4:
             self._watchdog_set = perf_counter()
             faulthandler.dump_traceback_later(
                 self.timeout + GRACE_SECONDS, file=self._sink, exit=True
             )
         self._armed = True
-        if self._alarms:
+        if self.has_alarms:
             signal.setitimer(signal.ITIMER_REAL, self.timeout, GRACE_SECONDS / 4)
 
     def stop(self) -> None:
         self._armed = False
+
+    @contextmanager
+    def waiting(self) -> Iterator[None]:
+        """The wait for another worker is not the point's time."""
+        began = perf_counter()
+        self._silence()
+        try:
+            yield
+        finally:
+            self.idle_seconds += perf_counter() - began
+        if self._armed:
+            self.start()
 
     def _ring(self, *_: Any) -> None:
         if self._armed and not self._depth:
             raise TimedOut
 
     def _silence(self) -> None:
-        if self._alarms:
+        if self.has_alarms:
             signal.setitimer(signal.ITIMER_REAL, 0)
-        if self.timeout and self._may_exit:
+        if self.timeout and self.may_exit:
             faulthandler.cancel_dump_traceback_later()
             self._watchdog_set = -1.0
 
@@ -85,7 +101,9 @@ class Clock:
             self._compile_began = perf_counter()
             self._silence()
         elif not self._depth:
-            self.compile_seconds += perf_counter() - self._compile_began
+            seconds = perf_counter() - self._compile_began
+            self.compile_seconds += seconds
+            self.idle_seconds += seconds
             if self._armed:
                 self.start()
 

@@ -4,28 +4,33 @@ from __future__ import annotations
 
 import bdb
 import math
+import os
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from time import perf_counter
-from typing import Any, Protocol, cast
+from typing import Any
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from sweep.cube.batch import DIAGNOSTICS, Batch
 from sweep.cube.layout import Layout
+from sweep.design.points import Points
 from sweep.errors import InvalidPoint, ModelError, RunError
 from sweep.flags import Start, Status
 from sweep.model import Model, Point, Solution
 from sweep.model.fingerprint import code_fingerprint, data_key
 from sweep.model.function import FunctionModel, named
 from sweep.model.loading import LoadedModel, load_model, user_traceback
+from sweep.model.program import Program
 from sweep.model.watching import Watch
 from sweep.names import did_you_mean
 from sweep.worker.attempt import Attempt
 from sweep.worker.bulk import Bulk, offers_bulk
 from sweep.worker.composition import compose
 from sweep.worker.failures import describe_failure
+from sweep.worker.isolation.arguments import Arguments
+from sweep.worker.isolation.guard import Guard
 from sweep.worker.job import Job
 from sweep.worker.neighbours import Neighbours
 from sweep.worker.outputs import extra_variables, observed_layout
@@ -35,17 +40,7 @@ from sweep.worker.timeout import Clock, TimedOut
 BATCH_BUDGET_SECONDS = 0.75
 """A batch is returned unfinished after this long, so that little work is ever held unsaved."""
 _OK = int(Status.OK)
-
-
-class GivenPoints(Protocol):
-    """Some points' explicit values, and their coordinates for finding a neighbour."""
-
-    @property
-    def position(self) -> np.ndarray: ...
-    @property
-    def cold(self) -> bool: ...
-    def __len__(self) -> int: ...
-    def __iter__(self) -> Iterator[dict[str, Any]]: ...
+GivenPoints = Points
 
 
 class Worker:
@@ -60,12 +55,16 @@ class Worker:
             _check_same_code(job.code, loaded)
         self.model: Model = compose(job, loaded)
         self._watch = Watch([folder, *([loaded.root] if loaded.root else [])])
+        self._guard = Guard(job, loaded, self._watch, self.clock)
+        # A program's files were fingerprinted as its code, and it can read no others.
+        self._has_inputs = not isinstance(loaded.model, Program)
         self._loaded_data = loaded.data
-        try:
-            with self._watch.on():
-                self.model.setup()
-        except (Exception, SystemExit) as error:
-            raise ModelError(f"The model's set-up failed.\n{user_traceback(error)}") from error
+        self._set_up()
+        self._guard.ready()
+        is_function = isinstance(loaded.model, FunctionModel | Program)
+        self._arguments = Arguments(loaded.model, () if is_function else job.swept)
+        self._notices: list[str] = []
+        self._has_solved = False
         self._threads = ThreadpoolController()
         self._neighbours = Neighbours(self.model)
         self._files = [p.name for p in self.model.parameters if p.kind == "file"]
@@ -77,7 +76,14 @@ class Worker:
         self._cold = job.cold
         self.setup_seconds = perf_counter() - began
 
-    def solve(self, points: GivenPoints, layout: Layout | None) -> Batch:
+    def _set_up(self) -> None:
+        try:
+            with self._guard.in_folder(keep=True), self._watch.on():
+                self.model.setup()
+        except (Exception, SystemExit) as error:
+            raise ModelError(f"The model's set-up failed.\n{user_traceback(error)}") from error
+
+    def solve(self, points: Points, layout: Layout | None) -> Batch:
         if layout is not None and self._packer is None:
             self._packer = Packer(layout, self.model)
             if offers_bulk(self.model, self.job):
@@ -85,38 +91,69 @@ class Worker:
                     self.model, layout, self._neighbours, self._complete, self._solve_each
                 )
         self._cold = self.job.cold or points.cold
-        batch = Batch(diagnostics=np.empty(0, DIAGNOSTICS))
+        self.clock.timeout = self.job.timeout or points.patience
+        self._arguments.expect(points.bundles)
+        batch = self._solve_batch(points)
+        while changed := self._arguments.mend():
+            self._notices.append(
+                f"The model changes the default of {', '.join(changed)} in place, so each solve "
+                "gets a copy of it."
+            )
+            self._neighbours.clear()
+            batch = self._solve_batch(points)
+        opened = self._watch.inputs()
+        if self._has_inputs:
+            inputs = {**self._loaded_data, **opened}
+            batch.inputs = {self._key(path): digest for path, digest in inputs.items()}
+            batch.scratch = frozenset(map(self._key, self._watch.written))
+        self._has_solved |= bool(batch.solved)
+        batch.unread = frozenset(self._arguments.unread) if self._has_solved else None
+        batch.notices = (*self._notices, *self._guard.files.notices)
+        batch.takes_turns = bool(self._guard.files.fixed_name)
+        return batch
+
+    def _solve_batch(self, points: Points) -> Batch:
+        batch, clock = Batch(diagnostics=np.empty(0, DIAGNOSTICS)), self.clock
         if self._packer is not None:
             batch.rows = np.empty((len(points), self._packer.layout.width))
-        began, compiled = perf_counter(), self.clock.compile_seconds
-        with self._threads.limit(limits=1), self._watch.on(), self.clock.running():
-            if self._bulk is None or self._cold:
+        began, compiled = perf_counter() - clock.idle_seconds, clock.compile_seconds
+        with (
+            self._threads.limit(limits=1),
+            self._arguments.in_use(),
+            self._watch.on(),
+            clock.running(),
+            self._guard.batch(),
+        ):
+            if self._bulk is None or self._cold or self._guard.stirred:
                 batch.diagnostics = np.array(self._solve_each(points, batch), DIAGNOSTICS)
             else:
-                self._bulk.solve(cast(Any, points), batch)
+                self._bulk.solve(points, batch)
         if batch.rows is not None:
             batch.rows = batch.rows[: len(batch)]
             batch.rows[list(batch.messages)] = np.nan
-        batch.compile_seconds = self.clock.compile_seconds - compiled
-        batch.seconds = perf_counter() - began - batch.compile_seconds
-        inputs = {**self._loaded_data, **self._watch.inputs()}
-        batch.inputs = {self._key(path): digest for path, digest in inputs.items()}
-        batch.scratch = frozenset(map(self._key, self._watch.written))
+        batch.compile_seconds = clock.compile_seconds - compiled
+        batch.seconds = perf_counter() - clock.idle_seconds - began
         return batch
 
     def _key(self, path: Path) -> str:
         return data_key(self.job.at_driver(path), self.job.folder)
 
-    def _solve_each(self, points: GivenPoints, batch: Batch) -> list[tuple[Any, ...]]:
+    def _solve_each(self, points: Points, batch: Batch) -> list[tuple[Any, ...]]:
         if self._function is not None:
             return self._call_each(self._function, points, batch)
         return self._start_each(points, batch)
 
     def _call_each(
-        self, function: Callable[..., Any], points: GivenPoints, batch: Batch
+        self, function: Callable[..., Any], points: Points, batch: Batch
     ) -> list[tuple[Any, ...]]:
         """A plain function has no state, so every point is one cold call."""
         packer, rows = self._packer, batch.rows
+
+        if self._arguments.copies_defaults:
+            plain, hand, complete = function, self._arguments.hand, self.model.point
+
+            def function(**given: Any) -> Any:
+                return plain(**hand(complete(given)))
 
         def call(at: int, given: dict[str, Any]) -> None:
             result = function(**given)
@@ -131,7 +168,7 @@ class Worker:
             for status, seconds in self._timed(call, points, batch)
         ]
 
-    def _start_each(self, points: GivenPoints, batch: Batch) -> list[tuple[Any, ...]]:
+    def _start_each(self, points: Points, batch: Batch) -> list[tuple[Any, ...]]:
         """A model with state starts each point from a solved neighbour."""
         position = points.position
 
@@ -146,33 +183,72 @@ class Worker:
         return records
 
     def _timed(
-        self, solve: Callable[[int, dict[str, Any]], None], points: GivenPoints, batch: Batch
+        self, solve: Callable[[int, dict[str, Any]], None], points: Points, batch: Batch
     ) -> Iterator[tuple[int, float]]:
         """Each point's status and seconds, until the batch's time is up."""
-        clock, timeout = self.clock, self.job.timeout
+        clock, timeout, guard = self.clock, self.clock.timeout, self._guard
         now = perf_counter()
         deadline = now + BATCH_BUDGET_SECONDS
         for at, given in enumerate(points):
-            began, status = now - clock.compile_seconds, _OK
-            try:
+            while True:
+                began, status = now - clock.idle_seconds, _OK
+                if guard.stirred:
+                    guard.begin()
                 try:
-                    if timeout:
-                        clock.start()
-                    solve(at, given)
-                finally:
-                    if timeout:
-                        clock.stop()
-            except bdb.BdbQuit:
-                raise
-            except (Exception, SystemExit, TimedOut) as error:
-                status = self._record_failure(error, batch, at)
-            now = perf_counter()
-            seconds = now - clock.compile_seconds - began
-            if timeout and seconds > timeout and status == _OK:
-                status = self._record_failure(TimedOut(), batch, at)
+                    try:
+                        if timeout:
+                            clock.start()
+                        solve(at, given)
+                    finally:
+                        if timeout:
+                            clock.stop()
+                except bdb.BdbQuit:
+                    raise
+                except (Exception, SystemExit, TimedOut) as error:
+                    status = self._record_failure(error, batch, at)
+                now = perf_counter()
+                seconds = now - clock.idle_seconds - began
+                if timeout and seconds > timeout:
+                    status = self._overran(status, batch, at)
+                if not guard.stirred:
+                    break
+                given = points[at]
+                again = self._clear_up(given, seconds, batch, at)
+                now = perf_counter()
+                if not again:
+                    break
+                given = points[at]
             yield status, seconds
             if now > deadline:
                 break
+
+    def _overran(self, status: int, batch: Batch, at: int) -> int:
+        if status == _OK or self._guard.launched:  # ending its program may have made it fail
+            status = self._record_failure(TimedOut(), batch, at)
+        if status == Status.TIMED_OUT and self._guard.timed_out():
+            # The model has lost a process that it kept, so it needs a fresh start.
+            if self.clock.may_exit:
+                os._exit(1)
+            with self._watch.off():
+                self._set_up()
+        return status
+
+    def _clear_up(self, given: dict[str, Any], seconds: float, batch: Batch, at: int) -> bool:
+        """Returns whether the point is to be tried again, having forgotten this try."""
+        row = None
+        if at not in batch.messages:
+            row = batch.loose[at][1] if batch.rows is None else batch.rows[at].copy()
+        again = self._guard.end(given, seconds, row is not None, row)
+        if again:
+            batch.loose.pop(at, None)
+            if batch.messages.pop(at, None) and not batch.messages:
+                batch.traceback = ""
+        elif row is None and (withheld := self._guard.files.withheld):
+            batch.messages[at] += (
+                f" (The {Path(withheld).name} that an earlier point left was set aside, and this "
+                "point made none.)"
+            )
+        return again
 
     def _solve_one(
         self, given: dict[str, Any], position: np.ndarray, batch: Batch, at: int
@@ -215,7 +291,7 @@ class Worker:
     def _record_failure(self, error: BaseException, batch: Batch, at: int) -> int:
         status, batch.messages[at], self._residual = describe_failure(error)
         if isinstance(error, TimedOut):
-            status, batch.messages[at] = Status.TIMED_OUT, timeout_message(self.job.timeout)
+            status, batch.messages[at] = Status.TIMED_OUT, timeout_message(self.clock.timeout)
         batch.loose.pop(at, None)
         batch.traceback = batch.traceback or user_traceback(error)
         return int(status)

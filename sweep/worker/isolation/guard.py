@@ -1,0 +1,182 @@
+"""Watching what a point does outside its own memory, and undoing it before the next."""
+
+from __future__ import annotations
+
+import os
+import threading
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from sweep.model import subprocesses
+from sweep.model.loading import LoadedModel
+from sweep.model.program import Program
+from sweep.model.watching import LAUNCHES, Watch
+from sweep.worker.isolation.files import Files, Outcome
+from sweep.worker.isolation.paths import Paths
+from sweep.worker.isolation.turns import Turn
+from sweep.worker.job import Job
+from sweep.worker.timeout import Clock
+
+_MOST_REMEMBERED = 10_000
+_WRITES = os.O_WRONLY | os.O_RDWR
+_NO_SHARED_FILE = os.O_EXCL | getattr(os, "O_DIRECTORY", 0)
+
+
+class Guard:
+    """It hears of a point's deeds through Python's audit events, and so costs nothing at a point
+    that only computes. Call `begin` and `end` around a point only while it is `stirred`.
+    """
+
+    def __init__(self, job: Job, loaded: LoadedModel, watch: Watch, clock: Clock) -> None:
+        self._job, self._loaded, self._watch, self._clock = job, loaded, watch, clock
+        self._folder = loaded.cwd
+        self._strangers = set(threading.enumerate())
+        """The threads that are not the model's."""
+        self._one_at_a_time = threading.RLock()
+        self._ignored: set[str] = set()
+        self._matter: set[str] = set()
+        self._before: set[int] | None = None
+        """The processes that ran before this point started its first."""
+        self._unrelated = subprocesses.running() if job.timeout and not clock.may_exit else set()
+        self._timer: threading.Timer | None = None
+        self._has_files = not isinstance(loaded.model, Program)  # its points have their own
+        self.stirred = self.launched = False
+
+    @contextmanager
+    def in_folder(self, keep: bool = False) -> Iterator[None]:
+        """The model works in the folder that its import and set-up chose. Its caller does not."""
+        callers = os.getcwd()
+        self._folder = self._folder or callers
+        try:
+            os.chdir(self._folder)
+            yield
+            if keep:
+                self._folder = os.getcwd()
+        finally:
+            os.chdir(callers)
+
+    def ready(self) -> None:
+        """The model is set up. What it has written so far is data."""
+        homes = [self._job.here(self._job.folder), self._folder, self._loaded.root]
+        self._paths = Paths(filter(None, homes))
+        turn = Turn(self._job, self._loaded.name)
+        self.files = Files(turn, self._paths, self._clock.waiting, _same)
+        self.files.data |= {name: None for name, writes in self._watch.opened if writes}
+
+    @contextmanager
+    def batch(self) -> Iterator[None]:
+        self._solver = threading.current_thread()
+        with self.in_folder(), subprocesses.marking():
+            self._watch.listener = self._hear
+            try:
+                yield
+            except BaseException:
+                self._end_processes(everything=True)
+                raise
+            finally:
+                self._watch.listener = None
+                self._end_processes(everything=False)
+                with self._watch.off():
+                    self.files.rest()
+                self._watch.disown(self.files.made)
+                self.files.made.clear()
+
+    def begin(self) -> None:
+        with self._quietly():
+            self.files.begin()
+
+    def end(self, given: Mapping[str, Any], seconds: float, solved: bool, values: Any) -> bool:
+        """Clear up after a try that took `seconds`. Returns whether the point needs another."""
+        with self._quietly():
+            self._end_processes(everything=False)
+            os.chdir(self._folder or ".")
+            began = time.time_ns() - int(seconds * 1e9)
+            again = self.files.end(Outcome(given, began, solved, values))
+            self.stirred, self.launched = self.files.is_wary, False
+            if not self.stirred:
+                self.files.rest()
+        return again
+
+    def timed_out(self) -> bool:
+        """End all that the model is running. Returns whether some of it was from before this point.
+
+        Such a process may be at work on this point, and would hand the answer to the next.
+        """
+        with self._quietly():
+            self._end_processes(everything=True)
+            return bool(self._job.timeout and subprocesses.end_all(self._unrelated))
+
+    def _end_processes(self, everything: bool) -> None:
+        if self._timer is not None:
+            self._timer.cancel()
+        before, self._before, self._timer = self._before, None, None
+        if before is not None:
+            (subprocesses.end_all if everything else subprocesses.end_abandoned)(before)
+
+    @contextmanager
+    def _quietly(self) -> Iterator[None]:
+        """The guard's own deeds are not the model's."""
+        with self._one_at_a_time, self._watch.off():
+            yield
+
+    def _hear(self, event: str, arguments: tuple[Any, ...]) -> None:
+        if event == "open":
+            path, flags = arguments
+            appends = flags & os.O_APPEND and not flags & os.O_RDWR
+            if path in self._ignored or (appends and path in self.files.logs):
+                return
+            if path in self.files.data and not self.launched and not flags & _WRITES:
+                return
+        thread = threading.current_thread()
+        if thread is self._solver or thread not in self._strangers:
+            with self._quietly():
+                if event in LAUNCHES:
+                    self._launching(arguments[2] if event == "subprocess.Popen" else None)
+                elif event == "open":
+                    self._opening(*arguments)
+                else:
+                    self.stirred = True
+
+    def _opening(self, path: str, flags: int) -> None:
+        if not self._has_files:
+            return
+        if path not in self._matter:
+            if len(self._ignored) + len(self._matter) > _MOST_REMEMBERED:
+                self._ignored, self._matter = set(), set()
+            (self._matter if self._paths.matters(path) else self._ignored).add(path)
+        if path in self._ignored or flags & _NO_SHARED_FILE:
+            return
+        if not flags & (os.O_WRONLY | os.O_TRUNC):
+            self.stirred |= self.files.reading(path) or self.files.has_turn
+        if flags & os.O_APPEND:
+            self.files.appending(path)
+        elif flags & _WRITES:
+            self.files.writing(path)
+            self.stirred = True
+
+    def _launching(self, folder: Any) -> None:
+        if self._has_files:
+            self.files.launching(folder and os.path.abspath(os.fsdecode(folder)))
+        self.stirred = self.launched = True
+        if self._before is None:
+            subprocesses.janitor()
+            self._before = subprocesses.running()
+            if self._clock.timeout and not self._clock.has_alarms:
+                # Nothing else would stop the wait for a program on Windows, or in a thread.
+                self._timer = threading.Timer(
+                    self._clock.timeout, subprocesses.end_all, [self._before]
+                )
+                self._timer.daemon = True
+                self._timer.start()
+
+
+def _same(first: np.ndarray, second: np.ndarray) -> bool:
+    """Whether two rows of outputs agree up to a solver's error."""
+    if first.shape != second.shape:
+        return False
+    floor = 1e-12 * np.abs(np.nan_to_num(first)).max(initial=0)
+    return bool(np.allclose(first, second, rtol=1e-7, atol=floor, equal_nan=True))
