@@ -24,6 +24,8 @@ def status(cube: CubeArgument, json: JsonFlag = False) -> None:
         print(f"Starts:  {starts}; {found['retried']} needed more than one")
         each, residual = duration(found["seconds_a_point"]), found["largest_residual"]
         print(f"Solves:  {each} a point; largest residual {residual:.2g}")
+    if found["audit"]:
+        _print_audit(found["audit"])
     if found["failures"]:
         print()
         header = ["status", "points", "first point", "its message"]
@@ -32,6 +34,15 @@ def status(cube: CubeArgument, json: JsonFlag = False) -> None:
         print()
         keys = ["started", "engine", "workers", "points", "seconds", "setups", "setup_seconds"]
         print_table(keys, ([run.get(key, "") for key in keys] for run in found["runs"][-10:]))
+
+
+def _print_audit(audit: Mapping[str, Any]) -> None:
+    parts = [f"{audit['checked']} solved again from cold", f"{audit['differ']} differ"]
+    if audit["unconfirmed"]:
+        parts.append(f"{audit['unconfirmed']} could not be solved from cold")
+    print(f"Audit:   {', '.join(parts) if audit['checked'] else 'no point was solved again'}")
+    for sentence in filter(None, [audit["note"], *audit["warnings"]]):
+        print(f"\n{sentence}")
 
 
 def print_heading(found: Mapping[str, Any]) -> None:

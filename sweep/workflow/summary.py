@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from sweep.cube.files import CubeFiles
+from sweep.cube.info import read_records
 from sweep.cube.schema import MESSAGE
 from sweep.cube.store import Store
 from sweep.errors import CubeError
@@ -32,7 +33,8 @@ def stored_cube(cube: Any) -> CubeFiles:
 def status(cube: Any) -> dict[str, Any]:
     """Counts of points by status and by start, the commonest failures, and the record of runs.
 
-    It can be called while the study runs.
+    `audit` has the counts `checked` and `differ`, `random`, `unread` and `warnings`, or is None
+    if no run has audited the cube. This can be called while the study runs.
     """
     files = stored_cube(cube)
     codes = files.status()
@@ -76,5 +78,6 @@ def status(cube: Any) -> dict[str, Any]:
             }
             for kind, count in reasons.most_common(10)
         ],
+        "audit": read_records(files.attributes).get("audit"),
         "runs": json.loads(files.attributes["runs"]),
     }

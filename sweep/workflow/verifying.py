@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import math
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +19,7 @@ from sweep.names import did_you_mean
 from sweep.runner.dispatch import Dispatcher
 from sweep.runner.engines.choice import Choice
 from sweep.study import Study, from_data
+from sweep.workflow.comparing import Tolerance, at_point, labels_of
 from sweep.workflow.plan import Plan
 from sweep.workflow.progress import is_interactive, progress_bar, remarks
 from sweep.workflow.summary import stored_cube
@@ -74,24 +75,21 @@ def verify(
                 for where, batch in results:
                     values = layout.split(batch.rows) if layout and batch.rows is not None else {}
                     for k, at in enumerate(where.tolist()):
-                        outputs = {name: found[k] for name, found in values.items()}
-                        again[at] = (outputs, batch.messages.get(k))
+                        again[at] = (at_point(values, k), batch.messages.get(k))
                 report(run.solved + run.failed, run.failed)
 
     relative, absolute = _tolerances(plan.study, tolerance)
     stored = files.get([variable.name for variable in layout.variables] if layout else [], index)
-    floors = {
-        name: absolute + relative * _size(values, typical=True) for name, values in stored.items()
-    }
+    allowed = Tolerance.over(stored, relative, absolute)
     checked = []
     for k, (at, given) in enumerate(zip(index.tolist(), plan.design.take(index), strict=True)):
         outputs, message = again[at]
-        entry = {"point": at, "labels": _labels(plan, at), "parameters": given, "differences": []}
+        labels = labels_of(plan.design, at)
+        entry = {"point": at, "labels": labels, "parameters": given, "differences": []}
         if (message is None) != (status[at] == Status.OK):
             verdict = "cold start failed" if message else "now solved"
         else:
-            then = {name: values[k] for name, values in stored.items()}
-            gaps = [] if message else list(_differences(then, outputs, relative, floors))
+            gaps = [] if message else allowed.differences(at_point(stored, k), outputs)
             verdict, entry["differences"] = "differs" if gaps else "agrees", gaps
         numbers = {name: float(value) for name, value in outputs.items() if not np.ndim(value)}
         checked.append({**entry, "verdict": verdict, "message": message or "", "outputs": numbers})
@@ -165,29 +163,3 @@ def _tolerances(study: Study, given: float | None) -> tuple[float, float]:
     # A smooth optimum is located only to about the square root of the objective's precision.
     relative = max(noise, 1e-3 if study.optimize else 1e-5 if study.calibrate else 1e-6)
     return (relative if given is None else given), (noise if model.outputs and given is None else 0)
-
-
-def _size(values: np.ndarray, typical: bool = False) -> float:
-    sizes = np.abs(values[np.isfinite(values)])
-    return float((np.median if typical else np.max)(sizes)) if sizes.size else 0.0
-
-
-def _differences(
-    stored: Mapping[str, np.ndarray],
-    again: Mapping[str, np.ndarray],
-    relative: float,
-    floors: Mapping[str, float],
-) -> Iterator[dict[str, Any]]:
-    for name in stored:
-        then, now = np.ravel(stored[name]), np.ravel(again[name])
-        gaps = np.where(np.isnan(then) != np.isnan(now), np.inf, np.nan_to_num(abs(then - now)))
-        floor = floors.get(name.removeprefix("miss_"), floors[name])
-        if gaps.size and gaps.max() > max(floor, relative * _size(then)):
-            worst = gaps.argmax()
-            yield {"output": name, "stored": float(then[worst]), "cold": float(now[worst])}
-
-
-def _labels(plan: Plan, at: int) -> dict[str, Any]:
-    design = plan.design
-    along = dict(zip(design.dims, np.unravel_index(at, design.shape or (1,)), strict=False))
-    return {name: values[along[dim]].item() for name, (dim, values) in design.coords.items()}
