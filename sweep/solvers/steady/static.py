@@ -1,0 +1,71 @@
+"""Some of a system's equations with every lead and lag at one value, in some of its variables."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from sweep.solvers.balancing import Balance
+from sweep.solvers.equations.taped import TapedSystem
+from sweep.solvers.stacks import scatter
+from sweep.solvers.tape import Program
+
+
+def relative(residuals: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """Each residual as a share of its equation's terms; infinite where it is not defined."""
+    shares = np.abs(residuals) / np.maximum(sizes, 1e-300)
+    return np.where((shares < np.inf) & (sizes < np.inf), shares, np.inf)
+
+
+class Static:
+    """A `state` has a row for each point: its parameters, its shocks, and then all variables."""
+
+    def __init__(self, taped: TapedSystem, rows: Sequence[int], columns: Sequence[int]) -> None:
+        system = taped.system
+        self.taped, self.rows, self.size = taped, rows, len(rows)
+        self.names = [system.variables[k] for k in columns]
+        self.places = len(system.used_parameters) + len(system.shocks) + np.array(columns)
+        """Where the unknowns are in a state."""
+
+    def residuals(self, state: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The residuals, and the size of each equation's terms."""
+        both = self._residuals(state.T).T
+        return both[:, : self.size], both[:, self.size :]
+
+    def slopes(self, state: np.ndarray) -> np.ndarray:
+        """For each point, the slope in each date of each unknown, laid out as `entries`."""
+        return self._slopes(state.T).T
+
+    def matrices(self, slopes: np.ndarray) -> np.ndarray:
+        return scatter(slopes, self.entries[0] * self.size + self.entries[1], self.size, self.size)
+
+    @cached_property
+    def entries(self) -> np.ndarray:
+        return self.entries_of([self.taped.residuals[row] for row in self.rows])
+
+    @cached_property
+    def balance(self) -> Balance:
+        return Balance((self.size, self.size), *self.entries[:2])
+
+    def entries_of(self, nodes: Sequence[int]) -> np.ndarray:
+        """The rows, the columns and the nodes of the slopes of `nodes` in the unknowns."""
+        column, leaves = {name: k for k, name in enumerate(self.names)}, self.taped.leaves
+        entries = [
+            (row, column[leaves[leaf].name], slope)
+            for row, node in enumerate(nodes)
+            for leaf, slope in self.taped.tape.gradient(node).items()
+            if leaves[leaf].name in column
+        ]
+        return np.array(entries, np.intp).reshape(-1, 3).T
+
+    @cached_property
+    def _residuals(self) -> Program:
+        taped = self.taped
+        nodes = [part[row] for part in (taped.residuals, taped.sizes) for row in self.rows]
+        return taped.at_rest(nodes)
+
+    @cached_property
+    def _slopes(self) -> Program:
+        return self.taped.at_rest(self.entries[2].tolist())
