@@ -212,7 +212,6 @@ class Worker:
                     status = self._overran(status, batch, at)
                 if not guard.stirred:
                     break
-                given = points[at]
                 again = self._clear_up(given, seconds, batch, at)
                 now = perf_counter()
                 if not again:

@@ -21,7 +21,6 @@ from sweep.worker.isolation.turns import Turn
 from sweep.worker.job import Job
 from sweep.worker.timeout import Clock
 
-_MOST_REMEMBERED = 10_000
 _WRITES = os.O_WRONLY | os.O_RDWR
 _NO_SHARED_FILE = os.O_EXCL | getattr(os, "O_DIRECTORY", 0)
 
@@ -37,14 +36,12 @@ class Guard:
         self._strangers = set(threading.enumerate())
         """The threads that are not the model's."""
         self._one_at_a_time = threading.RLock()
-        self._ignored: set[str] = set()
-        self._matter: set[str] = set()
         self._before: set[int] | None = None
         """The processes that ran before this point started its first."""
         self._unrelated = subprocesses.running() if job.timeout and not clock.may_exit else set()
         self._timer: threading.Timer | None = None
         self._has_files = not isinstance(loaded.model, Program)  # its points have their own
-        self.stirred = self.launched = False
+        self.stirred = self.launched = self._moved = False
 
     @contextmanager
     def in_folder(self, keep: bool = False) -> Iterator[None]:
@@ -93,10 +90,11 @@ class Guard:
         """Clear up after a try that took `seconds`. Returns whether the point needs another."""
         with self._quietly():
             self._end_processes(everything=False)
-            os.chdir(self._folder or ".")
+            if self._moved:
+                os.chdir(self._folder or ".")
             began = time.time_ns() - int(seconds * 1e9)
             again = self.files.end(Outcome(given, began, solved, values))
-            self.stirred, self.launched = self.files.is_wary, False
+            self.stirred, self.launched, self._moved = self.files.is_wary, False, False
             if not self.stirred:
                 self.files.rest()
         return again
@@ -127,7 +125,7 @@ class Guard:
         if event == "open":
             path, flags = arguments
             appends = flags & os.O_APPEND and not flags & os.O_RDWR
-            if path in self._ignored or (appends and path in self.files.logs):
+            if appends and path in self.files.logs:
                 return
             if path in self.files.data and not self.launched and not flags & _WRITES:
                 return
@@ -139,16 +137,10 @@ class Guard:
                 elif event == "open":
                     self._opening(*arguments)
                 else:
-                    self.stirred = True
+                    self.stirred = self._moved = True
 
     def _opening(self, path: str, flags: int) -> None:
-        if not self._has_files:
-            return
-        if path not in self._matter:
-            if len(self._ignored) + len(self._matter) > _MOST_REMEMBERED:
-                self._ignored, self._matter = set(), set()
-            (self._matter if self._paths.matters(path) else self._ignored).add(path)
-        if path in self._ignored or flags & _NO_SHARED_FILE:
+        if not self._has_files or flags & _NO_SHARED_FILE or not self._paths.matters(path):
             return
         if not flags & (os.O_WRONLY | os.O_TRUNC):
             self.stirred |= self.files.reading(path) or self.files.has_turn

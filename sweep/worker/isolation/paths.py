@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Iterable
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import accumulate, takewhile
 from operator import eq
 from pathlib import Path
@@ -26,8 +26,10 @@ class Paths:
         self._home_parts = [Path(home).parts for home in self.homes]
         pid = os.getpid()
         self._pid = re.compile(rf"(?<!\d){pid}(?!\d)" if pid > 99 else "(?!)")
+        self.matters = lru_cache(4096)(self._matters)
+        self.is_private = lru_cache(4096)(self._is_private)
 
-    def matters(self, path: str) -> bool:
+    def _matters(self, path: str) -> bool:
         """Code, packages and the caches of libraries do not."""
         if path.endswith((".py", ".pyc", ".lock")) or "__pycache__" in path:
             return False
@@ -38,7 +40,7 @@ class Paths:
             return False
         return not path.startswith(self._caches) and not sources.is_installed(path)
 
-    def is_private(self, path: str) -> bool:
+    def _is_private(self, path: str) -> bool:
         """Whether no other worker can have this name: `tempfile` made it, or it holds the
         process's id or a random one.
         """
