@@ -191,7 +191,7 @@ class Worker:
         deadline = now + BATCH_BUDGET_SECONDS
         for at, given in enumerate(points):
             while True:
-                began, status = now - clock.idle_seconds, _OK
+                began, idle, status = now, clock.idle_seconds, _OK
                 if guard.stirred:
                     guard.begin()
                 try:
@@ -207,12 +207,12 @@ class Worker:
                 except (Exception, SystemExit, TimedOut) as error:
                     status = self._record_failure(error, batch, at)
                 now = perf_counter()
-                seconds = now - clock.idle_seconds - began
+                seconds = now - began - (clock.idle_seconds - idle)
                 if timeout and seconds > timeout:
                     status = self._overran(status, batch, at)
                 if not guard.stirred:
                     break
-                again = self._clear_up(given, seconds, batch, at)
+                again = self._clear_up(given, began, batch, at)
                 now = perf_counter()
                 if not again:
                     break
@@ -232,12 +232,12 @@ class Worker:
                 self._set_up()
         return status
 
-    def _clear_up(self, given: dict[str, Any], seconds: float, batch: Batch, at: int) -> bool:
+    def _clear_up(self, given: dict[str, Any], began: float, batch: Batch, at: int) -> bool:
         """Returns whether the point is to be tried again, having forgotten this try."""
         row = None
         if at not in batch.messages:
             row = batch.loose[at][1] if batch.rows is None else batch.rows[at].copy()
-        again = self._guard.end(given, seconds, row is not None, row)
+        again = self._guard.end(given, began, row is not None, row)
         if again:
             batch.loose.pop(at, None)
             if batch.messages.pop(at, None) and not batch.messages:

@@ -208,7 +208,7 @@ def in_two_workers(desk, body):
     """Two processes of one run, as Ray would start them."""
     desk.write(
         "m.py",
-        "import os, tempfile\ndef sh(line): return os.popen(line).read()\n"
+        "import os, tempfile, time\ndef sh(line): return os.popen(line).read()\n"
         f"def g(x):\n    {body}\ndef f(x): return float(g(x))",
     )
     plan = Plan.of(load_study({"model": "m.py:f", "grid": {"x": list(range(16))}}))
@@ -343,3 +343,11 @@ def test_a_range_for_an_integer(desk):
     assert run(f, grid=grid, outputs=["total"]).total.values.tolist() == [190, 780, 1770, 3160]
     assert "keep only the other outputs" in run(f, grid=grid).solve_message.values[-1]
     assert run(f, grid={"n": [3], "share": [0.5]}).total.item() == 3
+
+
+@forks
+def test_a_point_that_only_writes_a_file_of_its_own_need_not_wait_for_another(desk):
+    body = """open(f'begun_{x}', 'w').close()
+    while not (os.path.exists('begun_0') and os.path.exists('begun_1')): time.sleep(0.05)
+    return x"""
+    assert in_two_workers(desk, body) == ""

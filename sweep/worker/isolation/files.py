@@ -17,7 +17,7 @@ from sweep.errors import RunError
 from sweep.worker.isolation.leftovers import MOST_NOTED, Leftovers
 from sweep.worker.isolation.paths import Paths
 from sweep.worker.isolation.scans import CLOCK_TICK, Scan, Stamp, stamp
-from sweep.worker.isolation.turns import Turn
+from sweep.worker.isolation.turns import EVERYTHING, Turn
 
 _TICK_NS = int(CLOCK_TICK * 1e9)
 _ADVICE = (
@@ -116,7 +116,7 @@ class Files:
     def writing(self, path: str) -> None:
         use = self._use
         if not self._paths.is_private(path):
-            self._guard("write")
+            self._guard("write", path)
         seen = stamp(path)
         was_read = path in use.read or path in self.data
         if was_read and seen and path not in self._left.known and self._is_data(path, seen):
@@ -134,7 +134,7 @@ class Files:
     def launching(self, folder: str | None) -> None:
         use = self._use
         use.passed |= use.written
-        self._guard("launch")
+        self._guard("launch", EVERYTHING)
         run = self._turn.notes["run"] if self._turn.held else None
         if not use.launched and run is not None and not run.get("scanned"):
             folders = [os.getcwd(), *self._paths.homes, *([folder] if folder else [])]
@@ -182,13 +182,15 @@ class Files:
     def _shared(self, paths: Iterable[str]) -> list[str]:
         return [path for path in paths if not self._paths.is_private(path)]
 
-    def _guard(self, deed: str) -> None:
+    def _guard(self, deed: str, path: str) -> None:
         if deed not in self._harmless and not self._turn.held:
-            self._take_turn()
-            if deed in self._harmless and not self._passes:  # found by the worker we waited for
+            self._take_turn(path)
+            if deed in self._harmless and not self.is_wary:  # found by the worker we waited for
                 self.rest()
-            else:
+            elif self._turn.held:
                 self._catch_up()
+        if self._turn.held:
+            self._turn.claim(path)
         self._use.unguarded |= not self._turn.held
 
     def _catch_up(self) -> None:
@@ -198,10 +200,11 @@ class Files:
             use.unguarded = any(stamp(path) != seen for path, seen in use.read.items())
         left.set_aside([p for p in left.harmful if p not in (*left.aside, *use.read, *use.written)])
 
-    def _take_turn(self) -> None:
+    def _take_turn(self, path: str = EVERYTHING) -> None:
         if not self._turn.held:
             with self._waiting():
-                self._turn.take()
+                if not self._turn.take(path):
+                    return
             self._left.read_notes(self._turn.notes)
             self._harmless = set(self._turn.notes["run"].get("harmless", ()))
 
@@ -311,8 +314,7 @@ class Files:
             ] = None
         if shared or solved:
             self._passes = bool(shared)
-        if self._turn.held and (shared or solved):
-            run = self._turn.notes["run"]
+            run = self._turn.notes["run"] if self._turn.held else {}
             deeds = {"write"} if use.written else set()
             deeds |= {"launch"} if use.launched and run.get("scanned") else set()
             self._harmless = set() if shared else self._harmless | deeds

@@ -86,14 +86,14 @@ class Guard:
         with self._quietly():
             self.files.begin()
 
-    def end(self, given: Mapping[str, Any], seconds: float, solved: bool, values: Any) -> bool:
-        """Clear up after a try that took `seconds`. Returns whether the point needs another."""
+    def end(self, given: Mapping[str, Any], began: float, solved: bool, values: Any) -> bool:
+        """Clear up after a try that `began` by `perf_counter`. Returns whether to try again."""
+        began_ns = time.time_ns() - int((time.perf_counter() - began) * 1e9)
         with self._quietly():
             self._end_processes(everything=False)
             if self._moved:
                 os.chdir(self._folder or ".")
-            began = time.time_ns() - int(seconds * 1e9)
-            again = self.files.end(Outcome(given, began, solved, values))
+            again = self.files.end(Outcome(given, began_ns, solved, values))
             self.stirred, self.launched, self._moved = self.files.is_wary, False, False
             if not self.stirred:
                 self.files.rest()

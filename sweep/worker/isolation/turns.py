@@ -16,6 +16,10 @@ from typing import Any
 from sweep.cachedir import cache_dir
 from sweep.worker.job import Job
 
+EVERYTHING = "*"
+PATIENCE_SECONDS = 1.0
+_MOST_CLAIMS = 32
+
 
 class Turn:
     """One lock for all that run one model in one folder: a run's workers, and other runs.
@@ -52,19 +56,36 @@ class Turn:
             notes["run"] = {"id": self._job.run}
         return notes
 
-    def take(self) -> None:
-        # Where the disk has no locks, `release` notices a second holder.
-        with suppress(NotImplementedError, OSError):
-            self._lock.acquire(poll_interval=0.02)
-        self.held, self.notes = True, self.peek()
-        self.notes["interrupted"] = "holder" in self.notes
-        self.notes |= {"holder": self._me, "since": time.time_ns()}
-        self._save()
+    def take(self, path: str = EVERYTHING) -> bool:
+        """Wait for the turn. To write one `path`, give up if the holder has long left it alone."""
+        while True:
+            try:
+                self._lock.acquire(timeout=PATIENCE_SECONDS, poll_interval=0.02)
+            except TimeoutError:
+                claims = self.peek().get("claims", [EVERYTHING])
+                if EVERYTHING in (path, *claims) or path in claims:
+                    continue
+                return False
+            except (NotImplementedError, OSError):
+                pass  # the disk has no locks, and `release` will notice a second holder
+            self.held, self.notes = True, self.peek()
+            self.notes["interrupted"] = "holder" in self.notes
+            self.notes |= {"holder": self._me, "since": time.time_ns(), "claims": []}
+            self.claim(path)
+            return True
+
+    def claim(self, path: str) -> None:
+        """Tell those who wait that the holder is about to use this file."""
+        claims = self.notes["claims"]
+        if path not in claims and EVERYTHING not in claims:
+            claims.append(path if len(claims) < _MOST_CLAIMS else EVERYTHING)
+            self._save()
 
     def release(self) -> bool:
         """Returns whether the turn was this worker's alone. Some disks lock only within a node."""
         try:
             alone = self.peek().get("holder") == self.notes.pop("holder") or not self._saved
+            del self.notes["claims"]
             self._save()
         finally:
             self.held = False
