@@ -21,7 +21,7 @@ from sweep.model import Dimension, Model, Output, Parameter, Point, Solution, So
 
 if TYPE_CHECKING:
     from sweep.analysis import claims, failures, frontier, indices, query
-    from sweep.cube.reading import open_cube
+    from sweep.analysis.common.derived import open_cube
     from sweep.reporting import plot, report
     from sweep.solvers.equation_model import EquationModel, Permanent
     from sweep.workflow.checking import check
@@ -45,7 +45,7 @@ _HOMES = {
     "indices": "sweep.analysis",
     "init": "sweep.workflow.starter",
     "models": "sweep.workflow.listing",
-    "open_cube": "sweep.cube.reading",
+    "open_cube": "sweep.analysis.common.derived",
     "plot": "sweep.reporting",
     "query": "sweep.analysis",
     "report": "sweep.reporting",

@@ -1,9 +1,12 @@
 """What a cube says: sensitivity, failures, claims, frontiers and tables. No model is needed."""
 
+from sweep.analysis.common.baseline import baseline
 from sweep.analysis.frontiers.pareto import frontier
-from sweep.analysis.regions.claims import Verdict, claims, truth
+from sweep.analysis.regions.claims import claims
 from sweep.analysis.regions.failures import Failures, failures
 from sweep.analysis.regions.rules import Condition, Rule
+from sweep.analysis.regions.truth_values import claim_sides, margins, truth
+from sweep.analysis.regions.verdict import Verdict
 from sweep.analysis.sensitivity.indices import convergence, indices
 from sweep.analysis.sensitivity.methods import methods_for
 from sweep.analysis.tables.escaping import latex_escape
@@ -16,6 +19,8 @@ __all__ = [
     "Failures",
     "Rule",
     "Verdict",
+    "baseline",
+    "claim_sides",
     "claims",
     "convergence",
     "export",
@@ -23,6 +28,7 @@ __all__ = [
     "frontier",
     "indices",
     "latex_escape",
+    "margins",
     "methods_for",
     "quantiles",
     "query",

@@ -44,21 +44,19 @@ def run(
     try:
         from sweep.runner.engines.choice import Choice
         from sweep.study import load_study
-        from sweep.workflow.filling import fill
+        from sweep.workflow.running import Options, complete
 
         choice = Choice(engine=engine, workers=workers, address=address)
         with running_a_model(quiet):
             loaded = load_study(study)
             out = out or f"{loaded.name.replace('/', '-')}.zarr"
-            outcome = fill(
-                loaded,
-                out,
-                choice,
+            options = Options(
                 retry_failed=retry_failed,
                 overwrite=overwrite,
                 keep_going=keep_going,
                 progress=not quiet,
             )
+            outcome = complete(loaded, out, choice, options)
     except KeyboardInterrupt:
         without = " without --overwrite" if overwrite else ""
         remark(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -45,29 +44,34 @@ def read_frontiers(layout: CubeNames, given: Mapping[str, Any]) -> dict[str, Fro
 def _objective(layout: CubeNames, typed: str) -> str:
     """The name of an objective, or its text if it is an expression such as `y.sel(week=4)`."""
     model = layout.checker.model
-    if not model.outputs and layout.outputs is None:
+    if not model.outputs and layout.outputs is None and typed not in layout.derived:
         # A function's outputs are not known yet, and may be called anything.
         return layout.dimension(typed)
-    is_name = typed in (layout.outputs or ()) or declared_output(model, typed)
+    is_name = typed in (*(layout.outputs or ()), *layout.derived) or declared_output(model, typed)
     if not is_name and not _OPERATORS.isdisjoint(typed):
         return _expression_objective(layout, typed)
     variable = layout.variable(typed)
     if variable.dims:
         raise InputError(f"{typed} is an array over {', '.join(variable.dims)}, not one number.")
-    is_output = variable.name in [output.name for output in model.outputs]
+    is_output = variable.name in [*(output.name for output in model.outputs), *layout.derived]
     if model.outputs and not is_output and variable.name not in layout.checker.varied:
         raise InputError(f"{typed} is neither an output nor a parameter that the study varies.")
     return variable.name
 
 
 def _expression_objective(layout: CubeNames, typed: str) -> str:
+    if own := own_dims(layout, ex.parse(typed)):
+        raise InputError(f"{typed} is an array over {', '.join(own)}, not one number.")
+    return typed
+
+
+def own_dims(layout: CubeNames, tree: ex.Node) -> tuple[str, ...] | None:
+    """An expression's dimensions beyond the points'; None if only a solve will show them."""
     faults: list[str] = []
-    own = _dims(layout, ex.parse(typed), faults) - {*layout.point_dims, _ARRAY_DIM}
-    if own:
-        faults.append(f"{typed} is an array over {', '.join(sorted(own))}, not one number.")
+    own = _dims(layout, tree, faults) - set(layout.point_dims)
     if faults:
         raise InputError(" ".join(faults))
-    return typed
+    return None if own == {_ARRAY_DIM} else tuple(sorted(own - {_ARRAY_DIM}))
 
 
 def _group(layout: CubeNames, typed: str) -> str:
@@ -151,14 +155,8 @@ def _missing_labels(node: ex.Select, labels: Sequence[Any]) -> list[str]:
     return [
         f"{node.dim} has no value {key!r}.{did_you_mean(key, labels[:1000])}"
         for key in ex.key_labels(node.key)
-        if not any(_matches(key, label) for label in labels)
+        if not any(ex.is_label(key, label) for label in labels)
     ]
-
-
-def _matches(key: ex.Label, label: Any) -> bool:
-    if isinstance(key, int | float) and isinstance(label, float):
-        return math.isclose(key, label, rel_tol=1e-9)
-    return key == label or str(key) == str(label)
 
 
 def _unknown_text(layout: CubeNames, node: ex.Binary) -> list[str]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from sweep.errors import InputError
@@ -22,8 +22,14 @@ RESERVED = ("sample", "parameter", *DIAGNOSTICS)
 _USABLE = re.compile(r"[^\W][^/\\:*?\"<>|`\x00-\x1f]{0,99}(?<![. ])")
 
 
+def is_usable(name: str) -> bool:
+    """Whether it can name a variable of a cube, on any file system."""
+    return bool(_USABLE.fullmatch(name))
+
+
 def declared_output(model: Model, name: str) -> Output | None:
     """The output with this name, or else the only one with this symbol."""
+    model.declare([name])
     for spelling in ("name", "symbol"):
         found = [o for o in model.outputs if name and fold(getattr(o, spelling)) == fold(name)]
         if len(found) == 1:
@@ -62,6 +68,8 @@ class CubeNames:
     has_sample: bool
     outputs: Sequence[str] | None
     misses: Sequence[str]
+    derived: dict[str, tuple[str, ...] | None] = field(default_factory=dict)
+    """The derived outputs checked so far, with their own dimensions."""
 
     @property
     def point_dims(self) -> tuple[str, ...]:
@@ -73,6 +81,8 @@ class CubeNames:
     def variable(self, typed: str) -> Variable:
         """An axis, output, parameter or dimension, by name or symbol."""
         model = self.checker.model
+        if typed in self.derived:
+            return Variable(typed, self.derived[typed])
         others = [*self.point_dims, *self.misses, *DIAGNOSTICS]
         for name in others:
             if fold(name) == fold(typed):
@@ -94,6 +104,7 @@ class CubeNames:
                 raise InputError(f"{typed} is not kept in the cube. Add it to `outputs`.{hint}")
             return Variable(typed, None)
         known = [*(o.name for o in model.outputs), *(p.name for p in model.parameters), *others]
+        known += self.derived
         raise InputError(f"There is no output or parameter {typed!r}.{did_you_mean(typed, known)}")
 
     def dimension(self, typed: str) -> str:
@@ -141,7 +152,7 @@ class CubeNames:
             if name in taken:
                 message = f"{name!r} cannot name {role}: in the cube it is used by {taken[name]}."
                 checker.document.report(place, message)
-            elif not _USABLE.fullmatch(name):
+            elif not is_usable(name):
                 message = f"{name!r} cannot name {role}. Use letters, digits and underscores."
                 checker.document.report(place, message)
             taken[name] = role

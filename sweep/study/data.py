@@ -35,7 +35,8 @@ def as_data(study: Study) -> dict[str, Any]:
                                       correlations: [[parameter, parameter, coefficient]]}
         outputs                     [name], or None for all
         optimize                    None or {output, maximize, over: {parameter: [low, high]}}
-        calibrate                   None or {adjust, targets, bounds, tolerance}
+        calibrate                   None or {adjust, targets, bounds, tolerance}; either also has
+                                      formulas: {name: expression} if it aims at derived outputs
         frontiers                   {name: {minimize, maximize, by, refine}}
         claims                      {name: {holds, text}}
         labels                      {name: {long_name, symbol, units}}, those that were given
@@ -59,6 +60,9 @@ def as_data(study: Study) -> dict[str, Any]:
         for field in dataclasses.fields(study)
         if field.name != "folder"
     }
+    for aim in (data["optimize"], data["calibrate"]):
+        if aim and not aim["formulas"]:  # so that it equals what an older cube holds
+            del aim["formulas"]
     return data | {"arrays": sorted(arrays)} if arrays else data
 
 

@@ -6,12 +6,14 @@ After `resolve`, the arguments are:
     triangular                      low, mode, high
     normal, truncnormal             mean, sd
     lognormal                       log_mean, log_sd
-    gamma, invgamma                 shape, scale
-    beta                            a, b, low, high
+    gamma, invgamma, weibull        shape, scale, and perhaps shift, which is added to each draw
+    invgamma1                       the same; the square root of an invgamma, as Dynare's inv_gamma
+    beta                            a, b, low, high, and perhaps cut_low or cut_high
+    scipy                           name, shapes, loc, scale: a distribution of scipy.stats
     choice                          values, and perhaps weights, which sum to 1
     values, table                   values (the rows of `oat` and `table` designs)
 
-truncnormal, lognormal, gamma and invgamma may also have `low` or `high`, where they are cut off.
+All but beta, from truncnormal on, may also have `low` or `high`, where they are cut off.
 """
 
 from __future__ import annotations
@@ -40,16 +42,22 @@ FORMS: dict[str, tuple[tuple[str, ...], ...]] = {
     "beta": (_MOMENTS, ("a", "b")),
     "gamma": (_MOMENTS, ("shape", "scale")),
     "invgamma": (_MOMENTS, ("shape", "scale")),
+    "invgamma1": (("shape", "scale"),),
+    "weibull": (("shape", "scale"),),
 }
 """The sets of arguments by which each numeric distribution may be given."""
 LISTED = ("choice", "values", "table")
-_CUT = ("normal", "truncnormal", "lognormal", "gamma", "invgamma")
+_SHIFTED = ("gamma", "invgamma", "invgamma1", "weibull")
+_CUT = ("normal", "truncnormal", "lognormal", "scipy", *_SHIFTED)
+_BETA_CUTS = ("cut_low", "cut_high")
 _POSITIVE = ("sd", "log_sd", "a", "b", "shape", "scale")
 _TITLES = {
     "loguniform": "log-uniform",
     "integer": "whole numbers",
     "truncnormal": "normal",
     "invgamma": "inverse gamma",
+    "invgamma1": "inverse gamma of type 1",
+    "weibull": "Weibull",
 }
 _LEAST_MASS = 1e-6
 
@@ -58,6 +66,8 @@ Arguments = Mapping[str, Any]
 
 def resolve(distribution: str, given: Any) -> tuple[str, dict[str, Any], str]:
     """Check a numeric distribution as typed. Returns its name, arguments and description."""
+    if distribution == "scipy":
+        return _resolve_scipy(given)
     typed = _named_arguments(distribution, given)
     for key in _POSITIVE:
         if typed.get(key, 1) <= 0:
@@ -80,9 +90,39 @@ def resolve(distribution: str, given: Any) -> tuple[str, dict[str, Any], str]:
         raise InputError("truncnormal needs low, high or both.")
     name = "truncnormal" if distribution == "normal" and is_cut else distribution
     arguments = _natural_arguments(name, typed)
-    if is_cut and not np.ptp(_scipy(name, arguments).cdf([low, high])) >= _LEAST_MASS:
+    low, high = support(name, arguments)
+    is_cut |= not typed.keys().isdisjoint(_BETA_CUTS)
+    if is_cut and not np.diff(_scipy(name, arguments).cdf([low, high]))[0] >= _LEAST_MASS:
         raise InputError(f"{distribution} has almost no probability between {low:g} and {high:g}.")
     return name, arguments, _describe(name, typed)
+
+
+def _resolve_scipy(given: Any) -> tuple[str, dict[str, Any], str]:
+    from scipy import stats
+
+    known = {"name", "shapes", "loc", "scale", *_ENDS}
+    if not isinstance(given, dict) or "name" not in given or not given.keys() <= known:
+        raise InputError("scipy takes {name, shapes, loc, scale}, and perhaps low and high.")
+    name, shapes = str(given["name"]), given.get("shapes", [])
+    if not isinstance(getattr(stats, name, None), stats.rv_continuous):
+        raise InputError(f"scipy.stats has no continuous distribution {name!r}.")
+    shapes = [finite(x, f"A shape of {name}") for x in np.ravel(shapes).tolist()]
+    numbers = {
+        key: finite(given[key], f"{key} of {name}")
+        for key in ("loc", "scale", *_ENDS)
+        if key in given
+    }
+    arguments: dict[str, Any] = {"name": name, "shapes": shapes, "loc": 0.0, "scale": 1.0} | numbers
+    if len(shapes) != getattr(stats, name).numargs:
+        raise InputError(f"{name} takes the shapes [{getattr(stats, name).shapes or ''}].")
+    frozen = _scipy("scipy", arguments)
+    floor, ceiling = frozen.support()
+    ends = max(floor, numbers.get("low", floor)), min(ceiling, numbers.get("high", ceiling))
+    if not np.diff(frozen.cdf(ends))[0] >= _LEAST_MASS:
+        raise InputError(f"These arguments give no {name} distribution.")
+    arguments |= {key: float(end) for key, end in zip(_ENDS, ends, strict=True) if np.isfinite(end)}
+    labels = (getattr(stats, name).shapes or "").replace(",", " ").split()
+    return "scipy", arguments, _describe(name, dict(zip(labels, shapes, strict=True)) | numbers)
 
 
 def _named_arguments(distribution: str, given: Any) -> dict[str, float]:
@@ -94,7 +134,9 @@ def _named_arguments(distribution: str, given: Any) -> dict[str, float]:
     if not isinstance(given, dict):
         usage = f"[{usage[1:-1]}]" if len(forms) == 1 else f"named arguments, {usage}"
         raise InputError(f"{distribution} takes {usage}, not {given!r:.80}.")
-    optional = _ENDS if distribution in (*_CUT, "beta") else ()
+    optional: tuple[str, ...] = _ENDS if distribution in (*_CUT, "beta") else ()
+    optional += ("shift",) if distribution in _SHIFTED else ()
+    optional += _BETA_CUTS if distribution == "beta" else ()
     known = dict.fromkeys(key for form in (*forms, optional) for key in form)
     for key in given:
         if key not in known:
@@ -119,8 +161,8 @@ def _natural_arguments(distribution: str, typed: dict[str, Any]) -> dict[str, An
     """Turn a mean and a standard deviation into the distribution's own arguments."""
     if len(FORMS[distribution]) == 1 or "mean" not in typed:
         return typed
-    mean, sd = typed["mean"], typed["sd"]
-    ends = {key: typed[key] for key in _ENDS if key in typed}
+    mean, sd = typed["mean"] - typed.get("shift", 0), typed["sd"]
+    ends = {key: typed[key] for key in (*_ENDS, *_BETA_CUTS, "shift") if key in typed}
     if distribution == "beta":
         below, above = mean - ends["low"], ends["high"] - mean
         if min(below, above) <= 0 or below * above <= sd * sd:
@@ -144,9 +186,12 @@ def _natural_arguments(distribution: str, typed: dict[str, Any]) -> dict[str, An
 
 def _describe(distribution: str, typed: Arguments) -> str:
     text = _TITLES.get(distribution, distribution)
-    inner = [f"{key.replace('_', ' ')} {typed[key]:g}" for key in typed if key not in _ENDS]
+    inner = [f"{k.replace('_', ' ')} {typed[k]:g}" for k in typed if k not in _ENDS + _BETA_CUTS]
     if inner:
         text += f" with {' and '.join(inner)}"
+    if not typed.keys().isdisjoint(_BETA_CUTS):
+        cut = "[{:g}, {:g}]".format(*support(distribution, typed))
+        return f"{text} on [{typed['low']:g}, {typed['high']:g}], truncated to {cut}"
     if "low" in typed and "high" in typed:
         joint = ", truncated to" if distribution in _CUT else " on"
         return f"{text}{joint} [{typed['low']:g}, {typed['high']:g}]"
@@ -158,8 +203,10 @@ def _describe(distribution: str, typed: Arguments) -> str:
 
 def support(distribution: str, arguments: Arguments) -> tuple[float, float]:
     """The lowest and highest value of a numeric distribution."""
-    floor = 0.0 if distribution in ("lognormal", "gamma", "invgamma") else -math.inf
-    return max(arguments.get("low", floor), floor), arguments.get("high", math.inf)
+    is_positive = distribution in ("lognormal", *_SHIFTED)
+    floor = arguments.get("shift", 0.0) if is_positive else -math.inf
+    low = max(floor, *(arguments.get(key, floor) for key in ("low", "cut_low")))
+    return low, min(arguments.get(key, math.inf) for key in ("high", "cut_high"))
 
 
 def is_bounded(distribution: str, arguments: Arguments) -> bool:
@@ -242,7 +289,13 @@ def _scipy(distribution: str, a: Arguments) -> Any:
         case "lognormal":
             return stats.lognorm(a["log_sd"], scale=math.exp(min(a["log_mean"], 709)))
         case "gamma" | "invgamma":
-            return getattr(stats, distribution)(a["shape"], scale=a["scale"])
+            return getattr(stats, distribution)(a["shape"], a.get("shift", 0), a["scale"])
+        case "invgamma1":
+            return stats.gengamma(a["shape"], -2, a.get("shift", 0), math.sqrt(a["scale"]))
+        case "weibull":
+            return stats.weibull_min(a["shape"], a.get("shift", 0), a["scale"])
+        case "scipy":
+            return getattr(stats, a["name"])(*a["shapes"], a["loc"], a["scale"])
         case "beta":
             return stats.beta(a["a"], a["b"], a["low"], a["high"] - a["low"])
     width = a["high"] - a["low"]

@@ -15,6 +15,7 @@ import yaml
 from sweep.errors import InputError, Problem, StudyError
 from sweep.inputs.text import CODE_PAGE_ADVICE, UNKNOWN
 from sweep.study import limits
+from sweep.study.foreign_forms import from_scipy
 from sweep.study.scalars import read_scalar
 
 Place: TypeAlias = tuple[str | int, ...]
@@ -92,6 +93,7 @@ def from_mapping(study: Mapping[Any, Any]) -> Document:
 
     def plain(value: Any, depth: int) -> Any:
         nonlocal budget
+        value = from_scipy(value)
         if hasattr(value, "tolist") and not isinstance(value, type):
             if getattr(value, "size", 0) > budget:
                 raise too_large

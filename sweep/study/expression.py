@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import ast
 import math
+import operator
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import NoReturn, TypeAlias
+from typing import Any, NoReturn, TypeAlias
+
+import numpy as np
 
 from sweep.errors import InputError
 from sweep.names import did_you_mean
@@ -83,6 +86,25 @@ COMPARISONS = {
     ast.NotEq: "!=",
 }
 LOGIC = {ast.And: "and", ast.Or: "or"}
+CALCULATIONS: dict[str, Callable[[Any, Any], Any]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "**": operator.pow,
+    "min": np.minimum,  # These two occur only in a claim's margin.
+    "max": np.maximum,
+}
+OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+    "==": operator.eq,
+    "!=": operator.ne,
+}
+# Both give NaN if either side is NaN: nothing is concluded at a point with no solution.
+CONNECTIVES: dict[str, Callable[[Any, Any], Any]] = {"and": np.minimum, "or": np.maximum}
 REDUCTIONS = ("min", "max", "mean", "sum", "all", "any")
 
 _OPERATOR_ADVICE = {
@@ -141,6 +163,19 @@ def walk(node: Node) -> Iterator[Node]:
 def names(node: Node) -> tuple[str, ...]:
     """The names that an expression reads, in order of appearance."""
     return tuple(dict.fromkeys(n.name for n in walk(node) if isinstance(n, Name)))
+
+
+def worked_dims(node: Node) -> set[str]:
+    """The dimensions that it names, to select or reduce along."""
+    dims = {n.dim for n in walk(node) if isinstance(n, Select | Diff)}
+    return dims.union(*(n.dims for n in walk(node) if isinstance(n, Reduce)))
+
+
+def is_label(key: Label, label: Any) -> bool:
+    """Whether a key, as typed in a selection, means this label."""
+    if isinstance(key, int | float) and isinstance(label, float):
+        return math.isclose(key, label, rel_tol=1e-9)
+    return key == label or str(key) == str(label)
 
 
 class _Parser:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from typing import Any
 
 from sweep.errors import InputError
@@ -15,7 +15,7 @@ from sweep.study.schema import CalibrateKeys, OptimizeKeys, read_section
 from sweep.study.spec import Calibrate, Optimize
 
 
-def read_optimize(checker: Checker, given: Mapping[str, Any]) -> Optimize:
+def read_optimize(checker: Checker, given: Mapping[str, Any], derived: Container[str]) -> Optimize:
     document = checker.document
     keys, is_right = read_section(document, ("optimize",), given, OptimizeKeys)
     goal = "maximize" if keys.maximize else "minimize"
@@ -23,7 +23,7 @@ def read_optimize(checker: Checker, given: Mapping[str, Any]) -> Optimize:
     with document.at("optimize", goal):
         if (keys.maximize and keys.minimize) or (is_right and not output):
             raise InputError("`optimize` needs one of `minimize` and `maximize`, with an output.")
-        if output:
+        if output and output not in derived:
             output = scalar_output(checker.model, output)
     over = {}
     for place, parameter, ends in checker.entries(("optimize", "over"), keys.over):
@@ -36,7 +36,9 @@ def read_optimize(checker: Checker, given: Mapping[str, Any]) -> Optimize:
     return Optimize(output=output, maximize=goal == "maximize", over=over)
 
 
-def read_calibrate(checker: Checker, given: Mapping[str, Any]) -> Calibrate:
+def read_calibrate(
+    checker: Checker, given: Mapping[str, Any], derived: Container[str]
+) -> Calibrate:
     document = checker.document
     keys, is_right = read_section(document, ("calibrate",), given, CalibrateKeys)
     adjusted: dict[str, str] = {}
@@ -47,7 +49,7 @@ def read_calibrate(checker: Checker, given: Mapping[str, Any]) -> Calibrate:
     targets = {}
     for name, value in keys.targets.items():
         with document.at("calibrate", "targets", name):
-            output = scalar_output(checker.model, name)
+            output = name if name in derived else scalar_output(checker.model, name)
             if output in targets:
                 raise InputError(f"{output} has two targets.")
             targets[output] = value

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +14,12 @@ from sweep.study import limits
 from sweep.study.checker import Checker, UnknownModel
 from sweep.study.claims_frontiers import read_claims, read_frontiers
 from sweep.study.cube_names import CubeNames, find_output
+from sweep.study.derived_outputs import check_derived, formulas_of, parse_derived, stored_outputs
 from sweep.study.document import Document
 from sweep.study.grid import read_grid
 from sweep.study.optimize_calibrate import read_calibrate, read_optimize
 from sweep.study.program_key import read_program
+from sweep.study.report_key import read_report
 from sweep.study.sample_method import read_sample, row_count
 from sweep.study.schema import LabelKeys, SolverKeys, StudyKeys, read_section
 from sweep.study.spec import Axis, Sample, Solver, Study
@@ -38,9 +41,19 @@ def resolve(document: Document, folder: Path, name: str | None, source: str | No
         document.report(
             ("grid",), f"The study has {points:,} points. The limit is {limits.POINTS:,}."
         )
-    optimize = None if keys.optimize is None else read_optimize(checker, keys.optimize)
-    calibrate = None if keys.calibrate is None else read_calibrate(checker, keys.calibrate)
-    outputs = None if keys.outputs is None else _outputs(checker, keys.outputs)
+    with document.at("model"):
+        loaded.model.adapt(_settings(checker, grid))
+    declared = len(loaded.model.outputs)
+    trees = parse_derived(document, keys.derived)
+    optimize = calibrate = outputs = None
+    if keys.optimize is not None:
+        optimize = read_optimize(checker, keys.optimize, keys.derived)
+    if keys.calibrate is not None:
+        calibrate = read_calibrate(checker, keys.calibrate, keys.derived)
+    misses = [f"miss_{target}" for target in (calibrate.targets if calibrate else ())]
+    if keys.outputs is not None:
+        kept = _outputs(checker, keys.outputs, keys.derived)
+        outputs = stored_outputs(checker.model, kept, trees, [*keys.grid, *misses])
     for position, typed in enumerate(keys.files):
         with document.at("files", position):
             checker.add_file(typed, or_folder=True)
@@ -50,9 +63,19 @@ def resolve(document: Document, folder: Path, name: str | None, source: str | No
         grid=grid,
         has_sample=sample is not None,
         outputs=outputs,
-        misses=[f"miss_{target}" for target in (calibrate.targets if calibrate else ())],
+        misses=misses,
+        derived=dict.fromkeys(keys.derived.keys() - trees),
     )
     layout.check_names()
+    check_derived(layout, trees)
+    if optimize:
+        with document.at("optimize"):
+            formulas = formulas_of(layout, [optimize.output], keys.derived, trees)
+            optimize = replace(optimize, formulas=formulas)
+    if calibrate:
+        with document.at("calibrate", "targets"):
+            formulas = formulas_of(layout, calibrate.targets, keys.derived, trees)
+            calibrate = replace(calibrate, formulas=formulas)
     solver, _ = read_section(document, ("solver",), keys.solver, SolverKeys)
     study = Study(
         name=name or loaded.name,
@@ -74,10 +97,26 @@ def resolve(document: Document, folder: Path, name: str | None, source: str | No
         files=tuple(checker.files),
         solver=Solver(**solver.model_dump()),
         search=keys.search,
-        report=keys.report,
+        derived={name: keys.derived[name].strip() for name in trees},
+        report=read_report(layout, keys.report, keys.claims, keys.frontiers),
     )
     document.raise_problems()
+    if outputs is None and len(loaded.model.outputs) > declared:
+        # The study has named outputs that the model gives only on demand.
+        return replace(study, outputs=tuple(output.name for output in loaded.model.outputs))
     return study
+
+
+def _settings(checker: Checker, grid: Sequence[Axis]) -> dict[str, list[Any]]:
+    """The values that `fixed` and the grid give to each parameter."""
+    values = {name: [value] for name, value in checker.fixed.items()}
+    for axis in grid:
+        for case in (axis.cases or {}).values():
+            for name, value in case.items():
+                values.setdefault(name, []).append(value)
+        if not axis.cases:
+            values[axis.name] = list(axis.values)
+    return values
 
 
 def _load_model(
@@ -96,13 +135,14 @@ def _load_model(
     return LoadedModel(reference="", name="", model=UnknownModel())
 
 
-def _outputs(checker: Checker, typed: Sequence[str]) -> tuple[str, ...]:
+def _outputs(checker: Checker, typed: Sequence[str], derived: Container[str]) -> tuple[str, ...]:
     if not typed:
         checker.document.report(("outputs",), "`outputs` is empty. Leave it out to keep them all.")
     outputs: dict[str, None] = {}
     for position, name in enumerate(typed):
         with checker.document.at("outputs", position):
-            outputs[find_output(checker.model, name).name] = None
+            if name not in derived:
+                outputs[find_output(checker.model, name).name] = None
     return tuple(outputs)
 
 
@@ -144,6 +184,7 @@ def _labels(
     document = layout.checker.document
     own = [*(sample.factors if sample else ()), *(o.name for o in layout.checker.model.outputs)]
     labels = {}
+    own += layout.derived
     for typed, entry in given.items():
         entry = {"long_name": entry} if isinstance(entry, str) else entry
         keys, _ = read_section(document, ("labels", typed), entry, LabelKeys)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -13,6 +14,7 @@ from sweep.study import limits
 from sweep.study.checker import Checker
 from sweep.study.distributions import finite
 from sweep.study.document import Place
+from sweep.study.foreign_forms import from_salib
 from sweep.study.sample_parameters import around_baseline, read_sampled
 from sweep.study.sample_table import read_columns
 from sweep.study.schema import SampleKeys, read_section
@@ -21,10 +23,12 @@ from sweep.study.spec import Sample, Sampled
 Correlation = tuple[str, str, float]
 
 OAT_VALUES = 5
-_DRAWN = ("sobol", "morris", "lhs", "qmc", "random")
+FAST_POINTS = 65
+_GROUPED = ("sobol", "morris", "lhs", "qmc", "random")
+_DRAWN = (*_GROUPED, "fast")
 _METHODS_OF_KEY = {
     "n": (*_DRAWN, "oat"),
-    "groups": _DRAWN,
+    "groups": _GROUPED,
     "correlations": ("sobol", "lhs", "qmc", "random"),
     "second_order": ("sobol",),
     "levels": ("morris",),
@@ -48,7 +52,7 @@ def block_length(sample: Sample) -> int:
     k = len(sample.factors)
     if sample.method == "sobol":
         return (2 * k if sample.second_order else k) + 2
-    return k + 1 if sample.method == "morris" else 1
+    return {"morris": k + 1, "fast": k}.get(sample.method, 1)
 
 
 def correlation_matrix(names: Sequence[str], correlations: Sequence[Correlation]) -> np.ndarray:
@@ -61,6 +65,8 @@ def correlation_matrix(names: Sequence[str], correlations: Sequence[Correlation]
 
 def read_sample(checker: Checker, given: Mapping[str, Any]) -> Sample:
     document = checker.document
+    with document.at(*_PARAMETERS):
+        given = from_salib(given)
     keys, _ = read_section(document, ("sample",), given, SampleKeys)
     for key, methods in _METHODS_OF_KEY.items():
         if keys.method and keys.method not in methods and given.get(key):
@@ -72,6 +78,9 @@ def read_sample(checker: Checker, given: Mapping[str, Any]) -> Sample:
     if n > (limit := limits.AXIS_VALUES if keys.method == "oat" else limits.SAMPLE_ROWS):
         document.report(("sample", "n"), f"n is {n:,}. The limit is {limit:,}.")
         n = 2
+    if keys.method == "fast" and keys.n and n < FAST_POINTS:
+        message = f"fast needs n of {FAST_POINTS} or more: the points on each parameter's curve."
+        document.report(("sample", "n"), message)
     parameters: list[Sampled] = []
     if keys.method == "table":
         with document.at("sample", "file"):
@@ -112,6 +121,13 @@ def _check_size(rows: int, parameters: int) -> None:
 
 def _distributions(checker: Checker, keys: SampleKeys, n: int) -> list[Sampled]:
     given = keys.parameters
+    if given == "priors":
+        given = copy.deepcopy(dict(checker.model.priors))
+        if not given:
+            raise InputError(
+                "The model states no priors. A Dynare file does so in `estimated_params`."
+            )
+        given = {name: prior for name, prior in given.items() if name not in checker.places}
     if not isinstance(given, dict) or not given:
         raise InputError("`sample` needs `parameters`, as in {x: {uniform: [0, 1]}}.")
     if len(given) > limits.SAMPLED_PARAMETERS:

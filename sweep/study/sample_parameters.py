@@ -17,7 +17,7 @@ from sweep.study.spec import Sampled
 
 NEGLIGIBLE = 1e-6
 """The most probability that a distribution may have outside the parameter's valid range."""
-_KNOWN = (*FORMS, "choice", "relative")
+_KNOWN = (*FORMS, "choice", "relative", "scipy")
 _OTHER_NAMES = {
     "gaussian": "normal",
     "truncatednormal": "truncnormal",

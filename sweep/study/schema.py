@@ -44,7 +44,7 @@ Whole = Annotated[int, BeforeValidator(_number)]
 Text = Annotated[str, BeforeValidator(_text)]
 Names = Annotated[list[Text], BeforeValidator(_listed)]
 Pair = Annotated[tuple[Number, Number], BeforeValidator(_pair)]
-Method = Literal["sobol", "morris", "lhs", "qmc", "random", "oat", "table"]
+Method = Literal["sobol", "morris", "lhs", "qmc", "random", "oat", "table", "fast"]
 Scale = Literal["linear", "log"]
 Starts = Literal["warm", "cold"]
 

@@ -54,6 +54,8 @@ class Optimize:
     output: str
     maximize: bool = False
     over: Mapping[str, tuple[float, float]]
+    formulas: Mapping[str, str] = field(default_factory=dict)
+    """The derived outputs that the objective is, or reads."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,6 +65,8 @@ class Calibrate:
     bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     tolerance: float | None = None
     """Largest accepted miss, relative to the target's size. None follows the model's."""
+    formulas: Mapping[str, str] = field(default_factory=dict)
+    """The derived outputs that the targets are, or read."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,12 +9,19 @@ from sweep.worker.job import Job
 
 def compose(job: Job, loaded: LoadedModel) -> Model:
     """The model inside the study's `calibrate`, inside its `optimize`."""
-    model = loaded.model
+    model = own = loaded.model
     read = set(job.calibrate.targets if job.calibrate else ())
     read |= {job.optimize.output} if job.optimize else set()
-    model.wanted = None if job.outputs is None else frozenset(job.outputs) | read
-    model.declare([*(job.outputs or ()), *sorted(read)])
-    model.study_determinacy = job.determinacy
+    formulas = dict(job.calibrate.formulas if job.calibrate else {})
+    formulas |= job.optimize.formulas if job.optimize else {}
+    own.declare([*(job.outputs or ()), *sorted(read - set(formulas))])
+    if formulas:
+        from sweep.worker.formulas import WithFormulas
+
+        model = WithFormulas(own, formulas)
+        read = (read | model.reads) - set(formulas)
+    own.wanted = None if job.outputs is None else frozenset(job.outputs) | read
+    own.study_determinacy = job.determinacy
     if job.calibrate:
         from sweep.worker.calibrate import Calibrated
 

@@ -74,7 +74,7 @@ def declared_layout(job: Job, model: Model, lengths: Mapping[str, int]) -> Layou
     )
 
 
-def _axes(name: str, value: Any, shape: tuple[int, ...]) -> list[tuple[str, list[Any]]]:
+def array_axes(name: str, value: Any, shape: tuple[int, ...]) -> list[tuple[str, list[Any]]]:
     """An array's dimensions and labels: those that xarray or pandas gave it, or numbered ones."""
     names = [f"{name}_index"] if len(shape) == 1 else [f"{name}_index_{k}" for k in range(32)]
     if hasattr(value, "dims") and hasattr(value, "coords"):
@@ -95,7 +95,7 @@ def observed_layout(outputs: Mapping[str, Any], extras: Sequence[Variable]) -> L
         if any(extra.name == name for extra in extras):
             continue
         shape = np.shape(value)
-        axes = _axes(name, value, shape)
+        axes = array_axes(name, value, shape)
         for dim, along in axes:
             along = [v if isinstance(v, int | float | str) else str(v) for v in along]
             if labels.setdefault(dim, along) != along:

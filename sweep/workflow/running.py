@@ -2,18 +2,25 @@
 
 from __future__ import annotations
 
+import json
 import logging
 import os
 import tempfile
+from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING, Any
 
+from sweep.cube.attributes import to_json
 from sweep.cube.files import CubeFiles
-from sweep.cube.reading import open_cube
+from sweep.cube.lock import locked
 from sweep.cube.store import Store
 from sweep.runner.engines.choice import Choice
-from sweep.study import load_study
-from sweep.workflow.filling import fill
-from sweep.workflow.progress import is_interactive
+from sweep.runner.engines.kept import keeping_engine
+from sweep.study import Study, as_data, load_study
+from sweep.workflow.filling import Outcome, fill
+from sweep.workflow.further_solves import FurtherSolves
+from sweep.workflow.plan import Plan
+from sweep.workflow.precision import fill_to_precision
+from sweep.workflow.progress import is_interactive, remarks
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -22,6 +29,14 @@ LOADED_BYTES = 32 * 2**20
 """`run` reads a cube's smaller variables into memory, up to this much in all."""
 
 log = logging.getLogger("sweep")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    retry_failed: bool = False
+    overwrite: bool = False
+    keep_going: bool = False
+    progress: bool = False
 
 
 def run(
@@ -44,17 +59,26 @@ def run(
     `keep_going` goes on even if every early point fails. `progress` is by default shown only
     in a terminal or a notebook.
     """
+    from sweep.analysis.common.derived import open_cube
+
     choice = Choice(engine=engine, workers=workers, address=address)
-    shown = is_interactive() if progress is None else progress
-    options = {"retry_failed": retry_failed, "overwrite": overwrite, "keep_going": keep_going}
+    options = Options(
+        retry_failed=retry_failed,
+        overwrite=overwrite,
+        keep_going=keep_going,
+        progress=is_interactive() if progress is None else progress,
+    )
+    with remarks(options.progress):
+        loaded = load_study(study)
     if out is None:
         with tempfile.TemporaryDirectory(prefix="sweep-") as folder:
             path = os.path.join(folder, "cube.zarr")
-            fill(load_study(study), path, choice, progress=shown, **options)
+            complete(loaded, path, choice, options)
             cube = open_cube(path).load()
         del cube.encoding["source"]
+        cube.encoding["study_folder"] = str(loaded.folder)
         return cube
-    fill(load_study(study), out, choice, progress=shown, **options)
+    complete(loaded, out, choice, options)
     cube, files, room = open_cube(out), CubeFiles(Store(out)), LOADED_BYTES
     for name, variable in sorted(cube.variables.items(), key=lambda item: item[1].size):
         room -= 8 * variable.size
@@ -63,3 +87,41 @@ def run(
         elif room >= 0:
             variable.load()
     return cube
+
+
+def complete(
+    study: Study, out: str | os.PathLike[str], choice: Choice, options: Options
+) -> Outcome:
+    """`run` without opening the result: the design's points, then the solves beyond them."""
+    from sweep.workflow.findings import Findings
+
+    store, rounds = Store(out), [options]
+
+    def fill_round(current: Study) -> Outcome:
+        given = rounds.pop()
+        rounds.append(replace(given, retry_failed=False, overwrite=False))
+        return fill(current, out, kept, **asdict(given))
+
+    with remarks(options.progress), keeping_engine(choice) as kept:
+        for note in study.model.model.notes:
+            log.warning("Note: %s", note)
+        precision = None
+        if study.sample and study.sample.precision:
+            study, outcome, precision = fill_to_precision(
+                study, out, fill_round, resume=not options.overwrite
+            )
+        else:
+            outcome = fill_round(study)
+        with locked(store):
+            files, plan = CubeFiles(store), Plan.of(study)
+            layout = plan.layout or files.layout()
+            # Another run may have had the cube for the moment between the two locks.
+            if layout is None or files.attributes["study"] != to_json(as_data(study)):
+                return outcome
+            data = plan.data_files(json.loads(files.attributes["fingerprint"]))
+            with FurtherSolves(plan, layout, kept, data) as further:
+                findings = Findings(further, files, renew=options.retry_failed)
+                if precision or "precision" in files.attributes:
+                    findings.store({"precision": precision})
+                findings.add()
+    return outcome

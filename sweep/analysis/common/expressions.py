@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Any
@@ -12,19 +12,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from sweep.analysis.common.parameter_space import (
-    Space,
-    is_number,
-    match_label,
-    no_label,
-    plain,
-    positions,
-)
 from sweep.analysis.common.streaming import chunk_sizes, windows
+from sweep.analysis.common.variables import Variables
 from sweep.errors import InputError
 from sweep.flags import Status
 from sweep.names import did_you_mean
 from sweep.study.expression import (
+    CALCULATIONS,
+    CONNECTIVES,
+    OPERATORS,
     Binary,
     Constant,
     Diff,
@@ -36,25 +32,9 @@ from sweep.study.expression import (
     names,
     parse,
     walk,
+    worked_dims,
 )
-
-OPERATORS = {
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
-    "==": operator.eq,
-    "!=": operator.ne,
-}
-ARITHMETIC: dict[str, Callable[[Any, Any], Any]] = {
-    "+": operator.add,
-    "-": operator.sub,
-    "*": operator.mul,
-    "/": operator.truediv,
-    "**": operator.pow,
-}
-# Both give NaN if either side is NaN: nothing is concluded at a point with no solution.
-LOGIC: dict[str, Callable[[Any, Any], Any]] = {"and": np.minimum, "or": np.maximum}
+from sweep.study.labels import is_number, match_label, no_label, plain, positions
 
 Scope = Mapping[str, xr.DataArray]
 
@@ -70,7 +50,7 @@ class Expression:
     condition: bool
 
     @classmethod
-    def read(cls, space: Space, text: str, *, condition: bool = False) -> Expression:
+    def read(cls, space: Variables, text: str, *, condition: bool = False) -> Expression:
         """Parse a text. One that is a name, such as `K/Y`, needs no backticks."""
         name = space.find(text) if isinstance(text, str) else None
         tree = Name(name) if name else _bind(space, parse(text, condition=condition))
@@ -82,7 +62,7 @@ class Expression:
         """The dimensions that it selects or reduces along, and so needs whole."""
         own = {str(d) for a in self.scope.values() for d in a.dims if d not in self.point_dims}
         bare = any(isinstance(n, Reduce) and not n.dims for n in walk(self.tree))
-        return _worked(self.tree) | (own if bare else set())
+        return worked_dims(self.tree) | (own if bare else set())
 
     @property
     def dims(self) -> set[str]:
@@ -92,6 +72,17 @@ class Expression:
     def everywhere(self, dims: list[str]) -> Expression:
         """The condition that this one holds all along some dimensions."""
         return replace(self, tree=Reduce(self.tree, "all", tuple(dims)))
+
+    def margin(self) -> Expression:
+        """By how much this condition holds: negative where it fails."""
+        return replace(self, tree=_margin(self.tree), condition=False)
+
+    def sides(self) -> tuple[Expression, Expression] | None:
+        """The left and the right side of a plain inequality."""
+        if not isinstance(self.tree, Binary) or self.tree.op not in ("<", "<=", ">", ">="):
+            return None
+        left, right = self.tree.left, self.tree.right
+        return replace(self, tree=left, condition=False), replace(self, tree=right, condition=False)
 
     def value(self, window: Mapping[str, Any] | None = None) -> xr.DataArray:
         scope = _within(self.scope, window or {})
@@ -103,7 +94,25 @@ class Expression:
             raise InputError(f"In {self.text!r}: {error}") from None
 
 
-def _bind(space: Space, node: Node) -> Node:
+def _margin(node: Node) -> Node:
+    match node:
+        case Binary("<" | "<=", left, right):
+            return Binary("-", right, left)
+        case Binary(">" | ">=", left, right):
+            return Binary("-", left, right)
+        case Binary("and" | "or" as op, left, right):
+            return Binary("min" if op == "and" else "max", _margin(left), _margin(right))
+        case Unary("not", operand):
+            return Unary("-", _margin(operand))
+        case Reduce(operand, "all" | "any" as how, dims):
+            return Reduce(_margin(operand), "min" if how == "all" else "max", dims)
+        case Select():
+            return replace(node, operand=_margin(node.operand))
+    # An equality or a switch is true or false by no amount.
+    return Binary("*", Binary("-", node, Constant(0.5)), Constant(np.inf))
+
+
+def _bind(space: Variables, node: Node) -> Node:
     def dim(name: str) -> str:
         return space.resolve(name, space.cube.dims, "dimension")
 
@@ -124,7 +133,7 @@ def _bind(space: Space, node: Node) -> Node:
     return node
 
 
-def _as_label(space: Space, node: Node, other: Node) -> Node:
+def _as_label(space: Variables, node: Node, other: Node) -> Node:
     """A constant as the label that it means, so that a typing error is not just false."""
     if not isinstance(node, Constant) or not isinstance(other, Name):
         return node
@@ -145,11 +154,6 @@ def _as_label(space: Space, node: Node, other: Node) -> Node:
     if found is None and isinstance(label, str):
         raise InputError(no_label(name, values, label))
     return node if found is None else Constant(plain(values[found]))
-
-
-def _worked(node: Node) -> set[str]:
-    dims = {n.dim for n in walk(node) if isinstance(n, Select | Diff)}
-    return dims.union(*(n.dims for n in walk(node) if isinstance(n, Reduce)))
 
 
 def _dims(node: Node, scope: Scope, point_dims: tuple[str, ...]) -> set[str]:
@@ -183,7 +187,7 @@ class _Evaluator:
             return self._apply(node, scope)
         largest = max(arrays, key=lambda array: array.size)
         reduced = node.dims if isinstance(node, Reduce) else ()
-        worked = _worked(node.operand if isinstance(node, Reduce) else node)
+        worked = worked_dims(node.operand if isinstance(node, Reduce) else node)
         for dim in self.point_dims:
             if dim in worked or dim not in largest.dims:
                 continue
@@ -294,12 +298,12 @@ def _binary(op: str, left: xr.DataArray, right: xr.DataArray) -> xr.DataArray:
         raise InputError(f"the two sides of {op} have different lengths.") from None
     if not left.size or not right.size:
         raise InputError(f"the two sides of {op} have no label in common. Reduce each side first.")
-    if op in LOGIC:
-        return LOGIC[op](_truth(left), _truth(right))
+    if op in CONNECTIVES:
+        return CONNECTIVES[op](_truth(left), _truth(right))
     if op in ("==", "!=") and _is_text(left) and _is_text(right):
         return OPERATORS[op](left.astype(object), right.astype(object)).astype(float)
     left, right = _number(left), _number(right)
-    value = (ARITHMETIC | OPERATORS)[op](left, right)
+    value = (CALCULATIONS | OPERATORS)[op](left, right)
     if op in OPERATORS or op == "**":  # NaN ** 0 is 1, and NaN > 0 is false.
         return value.astype(float).where(left.notnull() & right.notnull())
     return value

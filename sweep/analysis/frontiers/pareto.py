@@ -11,6 +11,7 @@ import xarray as xr
 
 from sweep.analysis.common.expressions import Expression
 from sweep.analysis.common.parameter_space import SAMPLE, CubeLike, Space, as_list, is_number
+from sweep.cube.records import current_record
 from sweep.errors import InputError
 from sweep.flags import Status
 from sweep.names import did_you_mean
@@ -25,11 +26,13 @@ def frontier(
     by: str | Sequence[str] = (),
     where: str | None = None,
     dominated: bool = False,
+    refined: bool = True,
 ) -> pd.DataFrame:
     """The Pareto set of each group, a row a point, with the parameters behind it.
 
     Give the name of one of the study's frontiers, or the objectives: outputs or expressions.
-    `dominated` keeps the other solved points too, and adds the column `efficient`.
+    `dominated` keeps the other solved points too, and adds the column `efficient`. Where the run
+    has traced this frontier, its points replace the cube's, unless `refined` is false.
     """
     space = Space.open(cube)
     low, high, groups = as_list(minimize), as_list(maximize), as_list(by)
@@ -77,6 +80,9 @@ def frontier(
         if "efficient" in table:
             raise InputError("The cube has a variable `efficient`, the name of the added column.")
         table["efficient"] = efficient[shown]
+    traced = _traced(space, low, high, groups) if refined and where is None else []
+    if traced:
+        table = _with_traced(table, pd.DataFrame(traced), groups, columns[0])
     table.attrs = {
         "name": name or "",
         "minimize": columns[: len(low)],
@@ -84,10 +90,36 @@ def frontier(
         "by": groups,
         "parameters": behind,
         "points": like.size,
+        "refined": len(traced),
         "left_out": int((~known & (wanted != 0)).sum()),
         "pending": int((space.status == Status.PENDING).sum()),
     }
     return table
+
+
+def _traced(space: Space, low: list[str], high: list[str], groups: list[str]) -> list[Any]:
+    """The run's rows for this very frontier, unless a selection has made it another."""
+    record = current_record(space.info, "refined") or {"frontiers": {}}
+    for name, rows in record["frontiers"].items():
+        stated, sizes = space.info.study["frontiers"][name], record["sizes"].items()
+        if (stated["minimize"], stated["maximize"], stated["by"]) == (low, high, groups) and all(
+            space.cube.sizes.get(dim) == size for dim, size in sizes if dim not in groups
+        ):
+            kept = {group: np.ravel(space.cube[group].values).tolist() for group in groups}
+            return [row for row in rows if all(row[group] in kept[group] for group in groups)]
+    return []
+
+
+def _with_traced(
+    table: pd.DataFrame, traced: pd.DataFrame, groups: list[str], first: str
+) -> pd.DataFrame:
+    traced = traced.assign(**{SAMPLE: -1, "efficient": True}).reindex(columns=table.columns)
+    parts = [traced.assign(refined=True)]
+    if "efficient" in table:
+        parts.append(table.assign(efficient=False, refined=False))
+    joined = pd.concat(parts, ignore_index=True)
+    group = joined.groupby(groups, sort=False).ngroup() if groups else np.zeros(len(joined))
+    return joined.iloc[np.lexsort((joined[first], group))].reset_index(drop=True)
 
 
 def pareto_set(costs: np.ndarray, group: np.ndarray) -> np.ndarray:

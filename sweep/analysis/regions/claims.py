@@ -4,59 +4,30 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from scipy import special
 
-from sweep.analysis.common.expressions import Expression
-from sweep.analysis.common.parameter_space import (
-    SAMPLE,
-    CubeLike,
-    Space,
-    as_list,
-    count,
-    percent,
-    show,
-)
+from sweep.analysis.common.baseline import baseline_of
+from sweep.analysis.common.parameter_space import SAMPLE, CubeLike, Space, as_list, count, percent
 from sweep.analysis.common.sample_units import unit_size
+from sweep.analysis.regions.baseline_verdict import breaking_points, judge_baseline
 from sweep.analysis.regions.drivers import drivers
-from sweep.analysis.regions.nearest import nearest_point
-from sweep.analysis.regions.rules import Rule, find_rule
+from sweep.analysis.regions.rules import find_rule
+from sweep.analysis.regions.truth_values import Statement, look_up
+from sweep.analysis.regions.verdict import Verdict, Verdicts, sentences
 from sweep.analysis.sensitivity.indices import check_confidence
 from sweep.errors import InputError
 from sweep.flags import Status
-from sweep.names import did_you_mean
 
 NOT_DRAWS = {
     "morris": "The share is of the levels of a Morris design, not of the stated distribution.",
     "oat": "The share is of the one-at-a-time points, not of the space between them.",
     "table": "The interval takes the table's rows as independent draws.",
 }
-
-
-@dataclass(frozen=True, kw_only=True)
-class Verdict:
-    name: str
-    expression: str
-    text: str
-    points: int
-    holds: int
-    fails: int
-    unknown: int
-    share: float
-    """Of the points where the claim could be judged."""
-    low: float
-    high: float
-    exact: bool
-    drivers: dict[str, float]
-    nearest: dict[str, Any] | None
-    distance: float
-    rule: Rule | None
-    notes: tuple[str, ...]
-    sentences: tuple[str, ...] = ()
 
 
 def claims(
@@ -72,49 +43,24 @@ def claims(
         asked = {name: (expression, "") for name, expression in claims.items()}
     else:
         wanted = as_list(space.info.study["claims"] if claims is None else claims)
-        asked = {claim: _look_up(space, claim) for claim in wanted}
-    return {name: _judge(space, name, *claim, confidence) for name, claim in asked.items()}
+        asked = {claim: look_up(space, claim) for claim in wanted}
+    solved = baseline_of(space) if asked else None
+    home = None if solved is None else Space.open(solved)
+    verdicts = Verdicts()
+    for name, (expression, text) in asked.items():
+        try:
+            found = _judge(Statement(space, expression), home, confidence)
+        except InputError as error:
+            if name == expression:
+                raise
+            raise InputError(f"Claim {name}: {error}") from None
+        verdict = Verdict(name=name, expression=expression, text=text, **found)
+        verdicts[name] = replace(verdict, sentences=sentences(verdict, confidence))
+    return verdicts
 
 
-def truth(cube: CubeLike, claim: str) -> xr.DataArray:
-    """1 where a claim holds, 0 where it fails, and NaN where a point has no solution."""
-    space = Space.open(cube)
-    values, _ = _truth(space, _look_up(space, claim)[0])
-    sampled = {p: space.cube[p].variable for p in space.sampled if SAMPLE in values.dims}
-    if sampled and values.sizes[SAMPLE] != space.cube.sizes[SAMPLE]:
-        sampled = {p: space.cube[p].sel({SAMPLE: values[SAMPLE]}).variable for p in sampled}
-    return values.assign_coords(sampled).rename(claim)
-
-
-def _look_up(space: Space, claim: str) -> tuple[str, str]:
-    stated = space.info.study["claims"]
-    if claim in stated:
-        return stated[claim]["holds"], stated[claim].get("text", "")
-    if isinstance(claim, str) and claim.isidentifier() and space.find(claim) is None:
-        raise InputError(f"The study has no claim {claim!r}.{did_you_mean(claim, stated)}")
-    return claim, ""
-
-
-def _truth(space: Space, text: str) -> tuple[xr.DataArray, list[str]]:
-    """The truth values over the points, and the own dimensions along which it must all hold."""
-    expression = Expression.read(space, text, condition=True)
-    own = sorted(expression.dims - set(space.info.point_dims))
-    values = (expression.everywhere(own) if own else expression).value()
-    if not expression.worked_dims & set(space.info.point_dims) or set(values.dims) == set(
-        space.info.point_dims
-    ):
-        values = values.where(space.status == Status.OK)
-    dims = [dim for dim in space.info.point_dims if dim in values.dims]
-    return values.transpose(*dims).drop_attrs(deep=False), own
-
-
-def _judge(space: Space, name: str, expression: str, text: str, confidence: float) -> Verdict:
-    try:
-        values, own = _truth(space, expression)
-    except InputError as error:
-        if name == expression:
-            raise
-        raise InputError(f"Claim {name}: {error}") from None
+def _judge(statement: Statement, home: Space | None, confidence: float) -> dict[str, Any]:
+    space, values = statement.space, statement.truth()
     flat = values.values.ravel()
     known = np.flatnonzero(~np.isnan(flat))
     failing = flat[known] == 0
@@ -124,9 +70,12 @@ def _judge(space: Space, name: str, expression: str, text: str, confidence: floa
     exact = design is None or design["method"] == "oat"
     low, high = (share, share) if exact else _interval(space, values, share, confidence)
     features = {p: space.at(p, values, known) for p in space.varied(values.dims) if fails}
-    nearest, distance, notes = nearest_point(space, {p: v[failing] for p, v in features.items()})
+    at_baseline, notes = judge_baseline(statement, home)
+    failed = {name: column[failing] for name, column in features.items()}
+    breaks, more = breaking_points(statement, home, failed, at_baseline.get("baseline"))
+    notes += more
 
-    if own:
+    if own := statement.own:
         notes.append(f"It counts as holding at a point if it holds at every {' and '.join(own)}.")
     if design and design["method"] in NOT_DRAWS:
         notes.append(NOT_DRAWS[design["method"]])
@@ -140,25 +89,22 @@ def _judge(space: Space, name: str, expression: str, text: str, confidence: floa
         notes.append("The study is unfinished, and the solved points are no fair sample of it.")
         if not exact and len(known):  # Sampling error says nothing about the unsolved part.
             low, high = low * len(known) / len(flat), (high * len(known) + unknown) / len(flat)
-    verdict = Verdict(
-        name=name,
-        expression=expression,
-        text=text,
-        points=len(flat),
-        holds=len(known) - fails,
-        fails=fails,
-        unknown=unknown,
-        share=share,
-        low=low,
-        high=high,
-        exact=exact,
-        drivers=drivers(space, 1 - values, features, exact),
-        nearest=nearest,
-        distance=distance,
-        rule=find_rule(features, failing, exact),
-        notes=tuple(notes),
-    )
-    return replace(verdict, sentences=_sentences(verdict, confidence))
+    notes += space.info.records.get("audit", {}).get("warnings", ())
+    return {
+        "points": len(flat),
+        "holds": len(known) - fails,
+        "fails": fails,
+        "unknown": unknown,
+        "share": share,
+        "low": low,
+        "high": high,
+        "exact": exact,
+        "drivers": drivers(space, 1 - values, features, exact),
+        "rule": find_rule(features, failing, exact),
+        "notes": tuple(notes),
+        **at_baseline,
+        **breaks,
+    }
 
 
 def _interval(
@@ -182,30 +128,3 @@ def _interval(
     centre = (share + z**2 / (2 * n)) / (1 + z**2 / n)
     half = z * math.sqrt(share * (1 - share) / n + z**2 / (4 * n**2)) / (1 + z**2 / n)
     return float(np.clip(centre - half, 0, share)), float(np.clip(centre + half, share, 1))
-
-
-def _sentences(verdict: Verdict, confidence: float) -> tuple[str, ...]:
-    judged = verdict.holds + verdict.fails
-    if not judged:
-        words = ["It cannot be judged: a point that it needs has no value."]
-    elif verdict.points == 1:
-        words = ["It holds." if verdict.holds else "It does not hold."]
-    else:
-        spread = (
-            f"; {percent(confidence)} interval {percent(verdict.low)} to {percent(verdict.high)}"
-        )
-        words = [
-            f"It holds at {verdict.holds:,} of {count(judged, 'point')} "
-            f"({percent(verdict.share)}{'' if verdict.exact else spread})."
-        ]
-    if verdict.drivers:
-        shares = ", ".join(f"{name} ({percent(s)})" for name, s in verdict.drivers.items())
-        words.append(f"Parameters that decide it, by share of variance: {shares}.")
-    if verdict.rule:
-        words.append(f"It fails when {verdict.rule.text} ({verdict.rule.quality}).")
-    elif verdict.fails and verdict.holds:
-        words.append("No short rule describes where it fails.")
-    if verdict.nearest:
-        place = ", ".join(f"{name} = {show(value)}" for name, value in verdict.nearest.items())
-        words.append(f"The failing point nearest to the baseline is {place}.")
-    return (*words, *verdict.notes)

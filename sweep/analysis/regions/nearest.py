@@ -7,61 +7,75 @@ from typing import Any
 
 import numpy as np
 
-from sweep.analysis.common.parameter_space import Space, is_number, plain, show
+from sweep.analysis.common.baseline import baseline_value
+from sweep.analysis.common.parameter_space import Space
 from sweep.analysis.regions.rules import Features
+from sweep.study.labels import is_number, plain, show
 
 LOG_SCALED = ("loguniform", "lognormal")
+NOTABLE_MOVE = 0.1
+"""A parameter that makes a smaller part of the largest move is not named in sentences."""
 
 
 def nearest_point(space: Space, points: Features) -> tuple[dict[str, Any] | None, float, list[str]]:
-    """The point, its distance, and notes on parameters that have no baseline.
-
-    The distance is Euclidean, with each parameter's range in the cube as 1 and a change of label
-    as 1. Parameters on a log scale are measured in logs.
-    """
+    """The point, its distance, and notes on parameters that have no baseline."""
     if not points:
         return None, math.nan, []
-    squares, centred, ignored = [], [], []
-    for name, values in points.items():
-        everywhere = space.cube[name].values
-        base = _baseline(space, name)
-        if is_number(values):
-            if not isinstance(base, int | float):
-                base = float(np.median(everywhere))
-                centred.append(name)
-            squares.append(_gaps(values, base, everywhere, _is_log(space, name)) ** 2)
-        elif base is None:
-            ignored.append(name)
-        else:
-            labels, label = np.unique(values, return_inverse=True)
-            squares.append(np.array([show(x) != show(base) for x in labels], dtype=float)[label])
-    total = np.sum(squares, axis=0) if squares else np.zeros(1)
+    total = distances(space, points)
     at = int(total.argmin())
+    centred = [n for n, v in points.items() if is_number(v) and not _has_default(space, n)]
+    ignored = [n for n, v in points.items() if _centre(space, n, v) is None]
     notes = []
     if centred:
         notes.append(f"The median stands in for the baseline of {', '.join(centred)}.")
     if ignored:
         notes.append(f"No label of {', '.join(ignored)} is the baseline, so all count as near.")
-    return {name: plain(values[at]) for name, values in points.items()}, math.sqrt(total[at]), notes
+    return {name: plain(values[at]) for name, values in points.items()}, float(total[at]), notes
 
 
-def _baseline(space: Space, name: str) -> Any:
-    """A parameter's baseline value; for an axis of cases, the case that changes nothing."""
-    baseline = space.info.baseline
-    axis: dict[str, Any] = next((a for a in space.info.study["grid"] if a["name"] == name), {})
-    if not axis.get("cases"):
-        return baseline.get(name)
-    for label, overrides in axis["cases"].items():
-        if all(baseline.get(key) == value for key, value in overrides.items()):
-            return label
-    return None
+def distances(space: Space, points: Features) -> np.ndarray:
+    """Euclidean, with each parameter's range in the cube as 1 and a change of label as 1.
+
+    Parameters on a log scale are measured in logs.
+    """
+    return np.sqrt(sum(_offsets(space, name, values) ** 2 for name, values in points.items()))
 
 
-def _is_log(space: Space, name: str) -> bool:
+def notable_moves(space: Space, point: dict[str, Any]) -> dict[str, tuple[Any, Any]]:
+    """From the baseline to the point: each parameter's two values, the largest move first."""
+    columns = {name: np.array([value]) for name, value in point.items()}
+    sizes = {name: abs(_offsets(space, name, values)[0]) for name, values in columns.items()}
+    least = NOTABLE_MOVE * max(sizes.values())
+    moved = sorted((n for n, size in sizes.items() if size > least), key=lambda n: -sizes[n])
+    return {name: (_centre(space, name, columns[name]), point[name]) for name in moved}
+
+
+def is_log(space: Space, name: str) -> bool:
     study = space.info.study
     stated = [*study["grid"], *(study["sample"]["parameters"] if study["sample"] else ())]
     entry = next(entry for entry in stated if entry["name"] == name)
     return entry.get("scale") == "log" or entry.get("distribution") in LOG_SCALED
+
+
+def _has_default(space: Space, name: str) -> bool:
+    return isinstance(space.info.baseline.get(name), int | float)
+
+
+def _centre(space: Space, name: str, values: np.ndarray) -> Any:
+    base = baseline_value(space, name)
+    if is_number(values) and not isinstance(base, int | float):
+        return float(np.median(space.cube[name].values))
+    return base
+
+
+def _offsets(space: Space, name: str, values: np.ndarray) -> np.ndarray:
+    base = _centre(space, name, values)
+    if is_number(values):
+        return _gaps(values, base, space.cube[name].values, is_log(space, name))
+    if base is None:
+        return np.zeros(len(values))
+    labels, label = np.unique(values, return_inverse=True)
+    return np.array([show(x) != show(base) for x in labels], dtype=float)[label]
 
 
 def _gaps(values: np.ndarray, base: float, everywhere: np.ndarray, log: bool) -> np.ndarray:
