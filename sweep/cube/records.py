@@ -24,7 +24,7 @@ _DEPENDS_ON = {
 def record_key(info: CubeInfo, kind: str) -> str:
     """A digest of all in the study that a record of this kind follows from."""
     parts: dict[str, Any] = {key: info.study.get(key) for key in _DEPENDS_ON[kind]}
-    parts["sampled"] = (info.study["sample"] or {}).get("parameters")
+    parts["sampled"] = [p["name"] for p in (info.study["sample"] or {}).get("parameters", ())]
     if "claims" in parts:  # their wording may change freely
         parts["claims"] = sorted(claim["holds"] for claim in parts["claims"].values())
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:16]

@@ -1,4 +1,4 @@
-"""What a run adds once its design is solved: the baseline, the audit, searches, refined frontiers.
+"""What a run adds once its design is solved: the baseline, searches and refined frontiers.
 
 Each is a record among the cube's attributes, kept until the study changes under it.
 """
@@ -7,18 +7,17 @@ from __future__ import annotations
 
 import json
 import logging
-from collections.abc import Mapping
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from sweep.analysis.common.baseline import baseline_of, stand_ins
 from sweep.analysis.common.derived import with_derived
 from sweep.analysis.common.parameter_space import SAMPLE, Space
 from sweep.cube.attributes import to_json
-from sweep.cube.files import CubeFiles
 from sweep.cube.metadata import update_attributes
 from sweep.cube.records import current_record, record_key
+from sweep.cube.store import Store
 from sweep.errors import InputError
 from sweep.flags import Status
 from sweep.workflow.further_solves import FurtherSolves
@@ -33,19 +32,9 @@ log = logging.getLogger("sweep")
 class Findings:
     """The caller holds the cube's lock. With `renew`, no stored record is trusted."""
 
-    def __init__(self, further: FurtherSolves, files: CubeFiles, *, renew: bool) -> None:
-        self._further, self._files, self._renew = further, files, renew
-        self._study = further.plan.study
-
-    @cached_property
-    def _space(self) -> Space:
-        return Space.open(self._files.store.name)
-
-    def store(self, records: Mapping[str, Any]) -> None:
-        texts = {kind: record and to_json(record) for kind, record in records.items()}
-        update_attributes(self._files.store, texts)
-        if "_space" in vars(self):
-            self._space.info.records.update({k: json.loads(t) for k, t in texts.items() if t})
+    def __init__(self, further: FurtherSolves, store: Store, *, renew: bool) -> None:
+        self._further, self._store, self._renew = further, store, renew
+        self._study, self._space = further.plan.study, Space.open(store.address)
 
     def add(self) -> None:
         study = self._study
@@ -65,24 +54,27 @@ class Findings:
         return not self._renew and current_record(self._space.info, kind) is not None
 
     def _keep(self, kind: str, record: dict[str, Any]) -> None:
-        self.store({kind: {"key": record_key(self._space.info, kind), **record}})
+        text = to_json({"key": record_key(self._space.info, kind), **record})
+        update_attributes(self._store, {kind: text})
+        self._space.info.records[kind] = json.loads(text)
 
     def _add_baseline(self) -> None:
         from sweep.workflow.search.baseline_point import solve_baseline
 
-        if not self._is_current("baseline"):
-            self._keep("baseline", solve_baseline(self._further, self._space))
+        space = self._space
+        is_current = self._is_current("baseline")
+        if not is_current or space.info.records["baseline"]["stand_ins"] != stand_ins(space):
+            self._keep("baseline", solve_baseline(self._further, space))
         if messages := list(filter(None, self._space.info.records["baseline"]["messages"])):
             where = " in some of the grid's cells" if self._space.grid_dims else ""
             log.warning("The baseline has no solution%s. %s", where, messages[0])
 
     def _add_search(self) -> None:
-        from sweep.analysis.common.baseline import baseline_of
         from sweep.workflow.search.breakdown import Search
 
         space, asked = self._space, self._study.search
         if asked is False and "search" in space.info.records:
-            self.store({"search": None})
+            update_attributes(self._store, {"search": None})
         if asked is False or self._is_current("search"):
             return
         home = baseline_of(space)

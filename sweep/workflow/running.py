@@ -11,11 +11,15 @@ from typing import TYPE_CHECKING, Any
 
 from sweep.cube.attributes import to_json
 from sweep.cube.files import CubeFiles
+from sweep.cube.info import read_records
 from sweep.cube.lock import locked
+from sweep.cube.metadata import update_attributes
 from sweep.cube.store import Store
+from sweep.errors import RunError
 from sweep.runner.engines.choice import Choice
 from sweep.runner.engines.kept import keeping_engine
 from sweep.study import Study, as_data, load_study
+from sweep.workflow.auditing import audit
 from sweep.workflow.filling import Outcome, fill
 from sweep.workflow.further_solves import FurtherSolves
 from sweep.workflow.plan import Plan
@@ -93,8 +97,6 @@ def complete(
     study: Study, out: str | os.PathLike[str], choice: Choice, options: Options
 ) -> Outcome:
     """`run` without opening the result: the design's points, then the solves beyond them."""
-    from sweep.workflow.findings import Findings
-
     store, rounds = Store(out), [options]
 
     def fill_round(current: Study) -> Outcome:
@@ -113,15 +115,32 @@ def complete(
         else:
             outcome = fill_round(study)
         with locked(store):
-            files, plan = CubeFiles(store), Plan.of(study)
-            layout = plan.layout or files.layout()
-            # Another run may have had the cube for the moment between the two locks.
-            if layout is None or files.attributes["study"] != to_json(as_data(study)):
-                return outcome
-            data = plan.data_files(json.loads(files.attributes["fingerprint"]))
-            with FurtherSolves(plan, layout, kept, data) as further:
-                findings = Findings(further, files, renew=options.retry_failed)
-                if precision or "precision" in files.attributes:
-                    findings.store({"precision": precision})
-                findings.add()
+            _solve_further(study, store, kept, outcome, precision, renew=options.retry_failed)
     return outcome
+
+
+def _solve_further(
+    study: Study, store: Store, choice: Choice, outcome: Outcome, precision: Any, *, renew: bool
+) -> None:
+    files, plan = CubeFiles(store), Plan.of(study)
+    layout, stored = plan.layout or files.layout(), read_records(files.attributes)
+    # Another run may have had the cube for the moment between the two locks.
+    if layout is None or files.attributes["study"] != to_json(as_data(study)):
+        return
+    data = plan.data_files(json.loads(files.attributes["fingerprint"]))
+    with FurtherSolves(plan, layout, choice, data) as further:
+        records = {"precision": precision, "audit": stored.get("audit")}
+        asks_more = (study.solver.audit or 0) > (records["audit"] or {}).get("checked", 0)
+        if outcome.record["points"] or asks_more or not records["audit"]:
+            records["audit"] = audit(plan, files, further, outcome.record["seconds"])
+        if changed := {k: v and to_json(v) for k, v in records.items() if v != stored.get(k)}:
+            update_attributes(store, changed)
+        try:
+            if study.sample or study.derived or any(f.refine for f in study.frontiers.values()):
+                from sweep.workflow.findings import Findings
+
+                Findings(further, store, renew=renew).add()
+        except RunError as error:
+            log.warning("The design is solved, but the solves beyond it stopped. %s", error)
+        for warning in records["audit"]["warnings"]:
+            log.warning("%s", warning)

@@ -20,7 +20,7 @@ def counted(x=0.0, φ=0.0, label="a"):
 
 def run(out=None, **keys):
     SOLVED.clear()
-    return sweep.run({"model": counted, **keys}, out, engine="inline")
+    return sweep.run({"model": counted, "solver": {"audit": 0}, **keys}, out, engine="inline")
 
 
 @pytest.mark.parametrize(("method", "rows"), [("sobol", 4), ("lhs", 1)])

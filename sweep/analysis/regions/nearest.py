@@ -13,8 +13,8 @@ from sweep.analysis.regions.rules import Features
 from sweep.study.labels import is_number, plain, show
 
 LOG_SCALED = ("loguniform", "lognormal")
-NOTABLE_MOVE = 0.1
-"""A parameter that makes a smaller part of the largest move is not named in sentences."""
+NOTABLE_SHARE = 0.9
+"""Sentences name the largest moves, until they make this share of the squared distance."""
 
 
 def nearest_point(space: Space, points: Features) -> tuple[dict[str, Any] | None, float, list[str]]:
@@ -45,9 +45,12 @@ def notable_moves(space: Space, point: dict[str, Any]) -> dict[str, tuple[Any, A
     """From the baseline to the point: each parameter's two values, the largest move first."""
     columns = {name: np.array([value]) for name, value in point.items()}
     sizes = {name: abs(_offsets(space, name, values)[0]) for name, values in columns.items()}
-    least = NOTABLE_MOVE * max(sizes.values())
-    moved = sorted((n for n, size in sizes.items() if size > least), key=lambda n: -sizes[n])
-    return {name: (_centre(space, name, columns[name]), point[name]) for name in moved}
+    moves, left = {}, NOTABLE_SHARE * sum(size**2 for size in sizes.values())
+    for name in sorted(sizes, key=lambda name: -sizes[name]):
+        if left > 0:
+            moves[name] = (_centre(space, name, columns[name]), point[name])
+            left -= sizes[name] ** 2
+    return moves
 
 
 def is_log(space: Space, name: str) -> bool:

@@ -34,7 +34,10 @@ class Range:
 
     def value(self, coordinate: float) -> float:
         found = math.exp(coordinate * self.span) if self.log else coordinate * self.span
-        return float(min(max(found, self.low), self.high))
+        rounding = 1e-10 * (found if self.log else self.span)
+        if found < self.low + rounding:
+            return self.low
+        return self.high if found > self.high - rounding else found
 
 
 def real_range(space: Space, name: str, including: Any = None) -> Range | None:
