@@ -58,9 +58,10 @@ def test_no_stale_compiled_code_runs(desk):
 
 def test_an_unrelated_file_or_a_log_is_no_change(desk):
     desk.write("m.py", "def f(x):\n    print(x, file=open('log.txt', 'a'))\n    return x")
-    run()
+    study = {"model": "m.py:f", "solver": {"audit": 0}}
+    sweep.run(study | {"grid": {"x": [1, 2]}}, "c.zarr", engine="inline")
     desk.write("notes.py", "K = 1")
-    run(x=[1, 2, 3])
+    sweep.run(study | {"grid": {"x": [1, 2, 3]}}, "c.zarr", engine="inline")
     assert (desk / "log.txt").read_text().split() == ["1", "2", "3"]
 
 

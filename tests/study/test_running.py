@@ -14,7 +14,8 @@ SOLVED = []
 
 
 def counted(x=0.0, φ=0.0, label="a"):
-    SOLVED.append((x, φ))
+    if (x, φ) != (0, 0):  # the baseline is no point of the design
+        SOLVED.append((x, φ))
     return {"y": x + 2 * φ, "letters": len(label)}
 
 
