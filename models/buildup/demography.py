@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sweep.errors import InputError
-from sweep.inputs import read_csv
+from sweep.inputs.table import read_known
 
 FIRST_AGE, LAST_AGE = 18, 100
 AGES = np.arange(FIRST_AGE, LAST_AGE + 1)
@@ -61,9 +61,14 @@ class Demography(NamedTuple):
 
 def read_life_table(path: str) -> LifeTable:
     """A user's table, at single ages or at the middles of equally wide age groups."""
-    columns = read_csv(path, LifeTable._fields)
-    for name, column in columns.items():
-        if column.dtype.kind != "f" or not np.isfinite(column).all():
+    file = read_known(path, "|".join(LifeTable._fields))
+    columns = {}
+    for name in LifeTable._fields:
+        if name == "age":
+            columns[name] = np.array(file.ages(name, LAST_AGE))
+        else:
+            columns[name] = np.array(file.numbers(name) if file.is_numeric(name) else np.nan)
+        if not np.isfinite(columns[name]).all():
             raise InputError(f"{path}: column {name!r} must hold one finite number a row.")
     order = np.argsort(columns["age"])
     table = LifeTable(*(columns[name][order] for name in LifeTable._fields))

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 
 from sweep import InputError, InvalidPoint, Point
-from sweep.names import did_you_mean
 
 SHOCKS = ("u_gam", "u_lock", "u_g", "u_tax")
 
@@ -38,16 +37,17 @@ def scenario_paths(
 
 def read_shock_file(path: str) -> dict[str, Sequence[float]]:
     """Columns named after shocks, one row a quarter. A column `quarter` is optional."""
-    from sweep.inputs import read_csv
+    from sweep.inputs.table import read_known
 
     known = (*SHOCKS, "quarter")
+    table = read_known(path, "|".join(known))
+    given = list(filter(table.has, known))
+    table.set_aside(given, known)
     columns: dict[str, Sequence[float]] = {}
-    for name, values in read_csv(path).items():
-        if name.casefold() not in known:
-            raise InputError(f"{path}: there is no shock {name!r}.{did_you_mean(name, known)}")
-        if values.dtype.kind != "f":
+    for name in given:
+        if not table.is_numeric(name):
             raise InputError(f"{path}: the column {name!r} must hold numbers.")
-        columns[name.casefold()] = tuple(values.tolist())
+        columns[name] = tuple(table.numbers(name))
     quarters = columns.pop("quarter", ())
     if quarters != tuple(range(1, len(quarters) + 1)):
         raise InputError(f"{path}: the quarters must run 1, 2, 3, ... without a gap.")

@@ -1,4 +1,4 @@
-"""Earnings, mortality and the drivers' paths: the United States in compact form, or CSV files.
+"""Earnings, mortality and the drivers' paths: the United States in compact form, or from tables.
 
 The compact forms are fitted to the inputs of Eggertsson, Mehrotra and Robbins (2019), whose
 sources are the CDC, the World Bank, Fernald's productivity series, FRED and the Census Bureau.
@@ -15,8 +15,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from sweep.errors import InputError
-from sweep.inputs import read_csv
-from sweep.names import did_you_mean
+from sweep.inputs.table import Table, read_known
 from sweep_models.stagnation.parameters import (
     AGES,
     CAPITAL_PRICE_FALLS,
@@ -29,9 +28,10 @@ from sweep_models.stagnation.parameters import (
 )
 
 T = TypeVar("T")
-Columns = dict[str, np.ndarray]
 
 _J = np.arange(1, AGES + 1)
+_WIDE = r"(s|per100k_j)(\d+)"
+_COLUMNS = "|".join(["year|age|j|hc|earnings|survival|death_rate|qx", _WIDE, *DRIVERS])
 _NO_PATHS: dict[str, Series] = {}
 
 
@@ -107,7 +107,7 @@ def driver_paths(path: str | None) -> dict[str, Series]:
     return _NO_PATHS if path is None else _load(_drivers, path)
 
 
-def _load(parse: Callable[[Columns], T], path: str) -> T:
+def _load(parse: Callable[[Table], T], path: str) -> T:
     try:
         status = os.stat(path)
     except OSError as error:
@@ -116,22 +116,27 @@ def _load(parse: Callable[[Columns], T], path: str) -> T:
 
 
 @lru_cache(maxsize=64)
-def _parsed(parse: Callable[[Columns], T], path: str, version: object) -> Any:
-    columns = read_csv(path)
+def _parsed(parse: Callable[[Table], T], path: str, version: object) -> Any:
+    table = read_known(path, _COLUMNS)
     try:
-        return parse({name.casefold(): values for name, values in columns.items()})
+        return parse(table)
     except InputError as error:
+        if str(error).startswith(str(path)):
+            raise
         raise InputError(f"{path}: {error}") from None
 
 
-def _numbers(columns: Columns, names: Iterable[str]) -> tuple[str, np.ndarray]:
+def _numbers(columns: Table, names: Iterable[str]) -> tuple[str, np.ndarray]:
     """The first of these columns that the file has."""
     names = list(names)
-    for name in names:
-        if (values := columns.get(name.casefold())) is not None:
-            if values.dtype.kind != "f" or not np.isfinite(values).all():
-                raise InputError(f"Column {name!r} must hold finite numbers.")
-            return name, values
+    for name in filter(columns.has, names):
+        if name == "age":
+            values = columns.ages(name, FIRST_AGE + LAST - 1)
+        else:
+            values = columns.numbers(name) if columns.is_numeric(name) else [np.nan]
+        if not np.isfinite(values).all():
+            raise InputError(f"Column {name!r} must hold finite numbers.")
+        return name, np.array(values)
     raise InputError(f"A column named {' or '.join(map(repr, names))} is needed.")
 
 
@@ -143,12 +148,12 @@ def _order(labels: np.ndarray, what: str) -> np.ndarray:
     return order
 
 
-def _ages(columns: Columns) -> np.ndarray:
+def _ages(columns: Table) -> np.ndarray:
     name, values = _numbers(columns, ["age", "j"])
     return values if name == "age" else values + FIRST_AGE - 1
 
 
-def _earnings(columns: Columns) -> np.ndarray:
+def _earnings(columns: Table) -> np.ndarray:
     ages, (_, hc) = _ages(columns), _numbers(columns, ["hc", "earnings"])
     order = _order(ages, "age")
     if ages.min() > FIRST_AGE:
@@ -159,7 +164,7 @@ def _earnings(columns: Columns) -> np.ndarray:
     return profile
 
 
-def _death_rates(ages: np.ndarray, rates: np.ndarray) -> np.ndarray:
+def _death_rates(ages: np.ndarray, rates: np.ndarray, from_survival: bool) -> np.ndarray:
     order, oldest = _order(ages, "age"), FIRST_AGE + LAST - 1
     if ages.min() > FIRST_AGE or ages.max() < oldest:
         raise InputError(
@@ -167,6 +172,13 @@ def _death_rates(ages: np.ndarray, rates: np.ndarray) -> np.ndarray:
             f"not {ages.min():g} to {ages.max():g}."
         )
     rates = np.interp(np.arange(FIRST_AGE, oldest + 1), ages[order], rates[order])
+    if from_survival and _looks_cumulative(1 - rates):
+        raise InputError(
+            f"Survival falls from {1 - rates[0]:g} at {FIRST_AGE} to {1 - rates[-1]:g} at "
+            f"{oldest}, which looks cumulative. It must be the probability of living one more "
+            "year: divide each age's next value by its own. If it is that already, give one "
+            "minus it as `qx`."
+        )
     if rates.min() < 0 or rates.max() >= 1:
         raise InputError(
             f"Death rates up to age {oldest} must be fractions from 0 to below 1, "
@@ -177,17 +189,25 @@ def _death_rates(ages: np.ndarray, rates: np.ndarray) -> np.ndarray:
     return np.append(rates, 0.0)
 
 
-def _life_table(columns: Columns) -> Series:
-    rows = len(next(iter(columns.values())))
+def _looks_cumulative(survival: np.ndarray) -> bool:
+    """Read as yearly, the share still alive would give more deaths than any modern table."""
+    never_rises = (np.diff(survival) <= 1e-12 * survival[0]).all()
+    too_deadly = survival[0] > 1 or survival[-1] < 0.85 or survival.prod() < 0.1
+    return bool(never_rises and survival[0] > max(survival[-1], 0.5) and too_deadly)
+
+
+def _life_table(columns: Table) -> Series:
+    rows = len(columns.rows)
     # A table without years holds in all of them.
-    year = _numbers(columns, ["year"])[1] if "year" in columns else np.zeros(rows)
-    wide = [m for name in columns if (m := re.fullmatch(r"(s|per100k_j)(\d+)", name))]
-    if not wide:
+    year = _numbers(columns, ["year"])[1] if columns.has("year") else np.zeros(rows)
+    wide = [m for name in columns.names if (m := re.fullmatch(_WIDE, name.casefold()))]
+    if not wide or (len(wide) < 3 and (columns.has("age") or columns.has("j"))):
         ages, (kind, values) = _ages(columns), _numbers(columns, ["survival", "death_rate", "qx"])
         rates, years = 1 - values if kind == "survival" else values, np.unique(year)
-        return Series(
-            years, np.array([_death_rates(ages[year == y], rates[year == y]) for y in years])
-        )
+        by_year = [
+            _death_rates(ages[year == y], rates[year == y], kind == "survival") for y in years
+        ]
+        return Series(years, np.array(by_year))
 
     wide.sort(key=lambda match: int(match[2]))
     ages = np.array([int(match[2]) + FIRST_AGE - 1 for match in wide])
@@ -196,17 +216,17 @@ def _life_table(columns: Columns) -> Series:
     if FIRST_AGE < ages[0] <= FIRST_AGE + 5:  # Ten-year bands are centred, so the first is late.
         ages, table = np.append(FIRST_AGE, ages), np.vstack([table[0], table])
     order = _order(year, "year")
-    return Series(year[order], np.array([_death_rates(ages, table[:, row]) for row in order]))
+    by_year = [_death_rates(ages, table[:, row], wide[0][1] == "s") for row in order]
+    return Series(year[order], np.array(by_year))
 
 
-def _drivers(columns: Columns) -> dict[str, Series]:
+def _drivers(columns: Table) -> dict[str, Series]:
     years = _numbers(columns, ["year"])[1]
     order = _order(years, "year")
-    given = [name for name in DRIVERS if name.casefold() in columns]
-    known = {"year", *(name.casefold() for name in given), *(["al"] if "gA" in given else [])}
-    for name in sorted(columns.keys() - known):
-        hint = " Give its growth rate, gA." if name == "al" else did_you_mean(name, DRIVERS)
-        raise InputError(f"Column {name!r} is not a driver.{hint}")
+    given = list(filter(columns.has, DRIVERS))
+    if columns.has("AL") and "gA" not in given:
+        raise InputError("Column 'AL' is not a driver. Give its growth rate, gA.")
+    columns.set_aside(["year", "AL", *given], DRIVERS)
     if not given:
         raise InputError(f"There is no driver among the columns: {', '.join(DRIVERS)}.")
     if years.min() > FIRST_YEAR:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 _LOOKS_NUMERIC = re.compile(
@@ -21,6 +21,19 @@ _GROUPED = {
 }
 
 
+class Stored(str):
+    """A cell that its file stores as a number. The text is its digits, or its label in Stata."""
+
+    __slots__ = ("value",)
+    value: float
+
+    @classmethod
+    def of(cls, value: float, label: str | None = None) -> Stored:
+        cell = cls(repr(value).removesuffix(".0") if label is None else label)
+        cell.value = float(value)
+        return cell
+
+
 def looks_numeric(text: str) -> bool:
     """Whether a number was meant, readable or not: `0.5`, `1.234,5`, `5%`, `$3`."""
     return len(text) < 100 and _LOOKS_NUMERIC.fullmatch(text) is not None
@@ -36,18 +49,29 @@ class Notation:
     """The other mark is known to group thousands."""
 
     @classmethod
-    def of(cls, cells: Iterable[str], delimiter: str | None) -> Notation:
+    def of(cls, cells: Sequence[str], delimiter: str | None) -> Notation:
         """The notation shown by the first cell that can be read in only one way."""
-        marked = [_signed(c) for c in cells if ("," in c or "." in c) and looks_numeric(c)]
-        clear = [cell for cell in marked if not _EITHER_WAY.fullmatch(cell)]
-        for cell in clear:
+
+        def clear(marks: str) -> Iterator[str]:
+            marked = (c for c in cells if marks[0] in c or marks[-1] in c)
+            numeric = map(_signed, filter(looks_numeric, marked))
+            return (cell for cell in numeric if not _EITHER_WAY.fullmatch(cell))
+
+        for cell in clear(",."):
             for mark, other in _OTHER.items():
                 if _PLAIN[mark].fullmatch(cell) or _GROUPED[mark].fullmatch(cell):
-                    return cls(mark, any(other in c and _GROUPED[mark].fullmatch(c) for c in clear))
-        return cls("." if delimiter in (",", None) else None)
+                    return cls(mark, any(map(_GROUPED[mark].fullmatch, clear(other))))
+        return cls("." if delimiter in (",", " ", None) else None)
+
+    def reads(self, cells: Sequence[str]) -> bool:
+        """Whether no cell leaves its decimal mark in doubt."""
+        doubtful = [cell for cell in map(_signed, cells) if _EITHER_WAY.fullmatch(cell)]
+        return all(self.decimal and (self.groups or self.decimal in cell) for cell in doubtful)
 
     def read(self, cell: str) -> float:
         """The number in a cell. A ValueError ends the sentence that starts with the cell."""
+        if isinstance(cell, Stored):
+            return cell.value
         text, mark = _signed(cell), self.decimal or "."
         if len(text) > 400:
             raise ValueError("is too long for a number.")

@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 import codecs
+import importlib
 import os
 import re
 import stat
 import unicodedata
-from typing import TypeAlias
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import IO, TypeAlias
 
 from sweep.errors import InputError, Problem
 
@@ -27,12 +31,18 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _OTHER_FORMATS = {
-    b"PK\x03\x04": "an Excel or Word file or a zip archive",
+    b"PK\x03\x04": "an Excel, OpenDocument or Word file or a zip archive",
     b"\xd0\xcf\x11\xe0": "an Excel or Word file",
     b"\x1f\x8b": "compressed with gzip",
     b"{\\rtf": "rich text (RTF)",
     b"%PDF-": "a PDF",
+    b"\x28\xb5\x2f\xfd": "compressed with Zstandard",
+    b"\x89HDF": "in the HDF5 format",
+    b"RDX3\n": "in R's own format",
+    b"X\n\0\0\0": "in R's own format",
+    b"$FL2": "in SPSS's own format",
 }
+_COMPRESSED = {rb"\x1f\x8b": "gzip", rb"BZh\d1AY&SY": "bz2", rb"\xfd7zXZ\0": "lzma"}
 _FENCED = re.compile(r"(\s*)```\w*(\n.*\n)```\s*", re.DOTALL)
 """Text copied out of a Markdown page together with its fence."""
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
@@ -57,9 +67,14 @@ def read_text(path: FilePath, *, encoding: str | None = None, limit: int = MAX_B
     return text
 
 
-def read_leniently(path: FilePath, *, encoding: str | None = None, limit: int = MAX_BYTES) -> str:
-    """As `read_text`, with UNKNOWN for undecodable bytes, which do no harm in a comment."""
-    text = _decode(path, _read_bytes(path, limit), encoding)
+def read_leniently(
+    path: FilePath, *, encoding: str | None = None, limit: int = MAX_BYTES, unpack: bool = False
+) -> str:
+    """As `read_text`, with UNKNOWN for undecodable bytes, which do no harm in a comment.
+
+    With `unpack` the file may be compressed, and `limit` is on what comes out.
+    """
+    text = _decode(path, _read_bytes(path, limit, unpack), encoding)
     if "\0" in text:
         raise fault(path, None, "This is not a text file: it holds zero bytes.")
     text = re.sub(r"\r+\n?" if "\r\r\n" in text else r"\r\n?", "\n", text).removesuffix("\x1a")
@@ -70,16 +85,50 @@ def read_leniently(path: FilePath, *, encoding: str | None = None, limit: int = 
     return unicodedata.normalize("NFC", _WIDE_SPACE.sub(" ", _INVISIBLE.sub("", text)))
 
 
-def _read_bytes(path: FilePath, limit: int) -> bytes:
+@contextmanager
+def reading(path: FilePath, kind: str) -> Iterator[None]:
+    """Libraries answer a damaged file with exceptions of every class. This names the file."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        cause = str(error).partition("\n")[0].rstrip(".")[:200] or type(error).__name__
+        message = f"This file cannot be read as {kind}, and may be cut short or damaged: {cause}."
+        raise fault(path, None, message) from None
+
+
+def first_bytes(path: FilePath, count: int = 128) -> bytes:
     try:
         if stat.S_ISDIR(os.stat(path).st_mode):
             raise fault(path, None, "This is a folder, not a file.")
         with open(path, "rb") as file:
-            data = file.read(limit + 1)
+            return file.read(count)
     except FileNotFoundError:
         raise fault(path, None, "There is no such file.") from None
     except OSError as error:
         raise fault(path, None, f"The file cannot be read: {error.strerror}.") from None
+
+
+def _unpacked(path: FilePath, start: bytes) -> IO[bytes] | None:
+    for signature, module in _COMPRESSED.items():
+        if re.match(signature, start):
+            return importlib.import_module(module).open(path)
+    if not start.startswith(b"PK\x03\x04") or not zipfile.is_zipfile(path):
+        return None
+    with zipfile.ZipFile(path) as archive:
+        # macOS adds a folder of its own to every archive.
+        names = [n for n in archive.namelist() if not re.search(r"^__MACOSX/|/$|\.DS_Store$", n)]
+        return archive.open(names[0]) if len(names) == 1 else None
+
+
+def _read_bytes(path: FilePath, limit: int, unpack: bool) -> bytes:
+    data = first_bytes(path, limit + 1)
+    if unpack:
+        with reading(path, "a compressed file"):
+            if file := _unpacked(path, data):
+                with file:
+                    data = file.read(limit + 1)
     for signature, kind in _OTHER_FORMATS.items():
         if data.startswith(signature):
             raise fault(path, None, f"This file is {kind}. Save it as plain text or CSV.")

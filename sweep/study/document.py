@@ -13,6 +13,7 @@ from typing import Any, NoReturn, TypeAlias
 import yaml
 
 from sweep.errors import InputError, Problem, StudyError
+from sweep.inputs.frames import is_frame
 from sweep.inputs.text import CODE_PAGE_ADVICE, UNKNOWN
 from sweep.study import limits
 from sweep.study.foreign_forms import from_scipy
@@ -93,6 +94,8 @@ def from_mapping(study: Mapping[Any, Any]) -> Document:
 
     def plain(value: Any, depth: int) -> Any:
         nonlocal budget
+        if is_frame(value):
+            return value
         value = from_scipy(value)
         if hasattr(value, "tolist") and not isinstance(value, type):
             if getattr(value, "size", 0) > budget:
@@ -114,6 +117,8 @@ def from_mapping(study: Mapping[Any, Any]) -> Document:
             return kind(plain(item, depth + 1) for item in value)
         return os.fspath(value) if isinstance(value, os.PathLike) else value
 
+    if is_frame(study.get("sample")):
+        study = {**study, "sample": {"method": "table", "file": study["sample"]}}
     return Document(plain(study, 0))
 
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from sweep.errors import InputError
+from sweep.inputs.frames import is_frame
 from sweep.names import did_you_mean
 from sweep.study import limits
 from sweep.study.checker import Checker
@@ -34,6 +35,9 @@ _METHODS_OF_KEY = {
     "levels": ("morris",),
     "precision": ("sobol", "qmc", "random"),
     "file": ("table",),
+    "sheet": ("table",),
+    "drop": ("table",),
+    "thin": ("table",),
     "decimal": ("table",),
     "encoding": ("table",),
 }
@@ -69,7 +73,7 @@ def read_sample(checker: Checker, given: Mapping[str, Any]) -> Sample:
         given = from_salib(given)
     keys, _ = read_section(document, ("sample",), given, SampleKeys)
     for key, methods in _METHODS_OF_KEY.items():
-        if keys.method and keys.method not in methods and given.get(key):
+        if keys.method and keys.method not in methods and _is_set(given.get(key)):
             message = f"`{key}` does not apply to {keys.method}, only to {', '.join(methods)}."
             document.report(("sample", key), message)
     if keys.method in _DRAWN and given.get("n") is None:
@@ -104,6 +108,10 @@ def read_sample(checker: Checker, given: Mapping[str, Any]) -> Sample:
     with document.at("sample", "n"):
         _check_size(row_count(sample), len(parameters))
     return sample
+
+
+def _is_set(value: Any) -> bool:
+    return is_frame(value) or bool(value)
 
 
 def sampled_names(checker: Checker) -> list[str]:

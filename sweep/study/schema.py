@@ -7,6 +7,7 @@ from typing import Annotated, Any, ClassVar, Literal, TypeVar, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
+from sweep.inputs.frames import is_frame
 from sweep.names import did_you_mean
 from sweep.study.document import Document, Place, dotted
 from sweep.study.scalars import read_number
@@ -22,6 +23,12 @@ def _number(value: Any) -> Any:
 
 def _text(value: Any) -> Any:
     return str(value) if isinstance(value, int | float) else value
+
+
+def _file_or_frame(value: Any) -> Any:
+    if not (value is None or is_frame(value) or isinstance(_text(value), str)):
+        raise ValueError("must be a file's name")
+    return _text(value)
 
 
 def _lowered(value: Any) -> Any:
@@ -109,7 +116,10 @@ class SampleKeys(Section):
     correlations: list[Any] = []
     second_order: bool = False
     levels: Annotated[Whole, Field(ge=2, le=1000, multiple_of=2)] = 4
-    file: Text | None = None
+    file: Annotated[Any, BeforeValidator(_file_or_frame)] = None
+    sheet: Text | None = None
+    drop: Annotated[Finite, Field(ge=0, lt=1)] | None = None
+    thin: Annotated[Whole, Field(ge=1)] = 1
     decimal: Literal[".", ","] | None = None
     encoding: Text | None = None
 

@@ -270,8 +270,10 @@ def test_a_table_is_checked_row_by_row(load, problem, folder):
     assert "runs.csv:3: beta = 1.5 is outside" in problem(text).message
     (folder / "runs.csv").write_text("beta,remark\n0.5,fine\n")
     assert load(text).sample.n == 1
-    unchosen = problem("sample: {method: table, file: runs.csv}").message
-    assert "runs.csv:1: The model has no parameter 'remark'" in unchosen
+    assert load("sample: {method: table, file: runs.csv}").sample.n == 1
+    (folder / "runs.csv").write_text("betta\n0.5\n")
+    misspelt = problem("sample: {method: table, file: runs.csv}").message
+    assert "runs.csv:1: No column is a parameter: 'betta'. Did you mean 'beta'?" in misspelt
 
 
 def test_whole_numbers_in_a_table_follow_the_default(load, folder):

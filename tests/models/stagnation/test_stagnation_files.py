@@ -95,3 +95,25 @@ def test_bad_files(transition, csv, parameter, header, rows, message):
     model = transition.model
     with pytest.raises(InputError, match=message):
         model.check(model.point({parameter: csv(header, rows)}))
+
+
+def test_a_life_table_as_a_statistical_office_publishes_it(csv, tmp_path):
+    deaths = np.round(inputs.US_MORTALITY.at(1970), 6)
+    rows = [*zip(AGES, deaths, strict=True), (110, 1)]
+    clean = inputs.mortality(csv("age,qx", rows)).values
+    lines = [f"{a}{'+' * int(a == 110)};{q:f};99.931;{'décès' * int(a % 2)}" for a, q in rows]
+    path = tmp_path / "published.csv"
+    text = "\n".join(["Age;qx;lx;région", *lines]).replace(";0.", ";0,").replace(";1.", ";1,")
+    path.write_text(text, encoding="cp1252")
+    assert (inputs.mortality(str(path)).values == clean).all()
+    with pytest.raises(InputError, match=r":3: '65\+' groups ages"):
+        inputs.mortality(csv("age,qx", [(26, 0.01), ("65+", 0.1)]))
+
+
+@pytest.mark.parametrize(("scale", "radix"), [(1, 1), (0.25, 1), (1, 100_000)])
+def test_cumulative_survival_is_not_taken_for_yearly(csv, scale, radix):
+    yearly = 1 - scale * inputs.US_MORTALITY.at(1970)
+    assert inputs.mortality(csv("age,survival", zip(AGES, yearly, strict=True)))
+    alive = radix * np.cumprod([1, *yearly[:-1]])
+    with pytest.raises(InputError, match="looks cumulative"):
+        inputs.mortality(csv("age,survival", zip(AGES, alive, strict=True)))
