@@ -21,12 +21,12 @@ lint: .venv/.installed-dev
 
 # `make bench ONLY="epidemic indices"` runs some of them.
 bench: .venv/.installed-bench
-	$(BIN)/python -m benchmarks $(ONLY)
+	$(if $(CORPUS),CORPUS="$(CORPUS)") $(BIN)/python -m benchmarks $(ONLY)
 
 # `make conformance CORPUS=DIR` compares our answers with Dynare's on the .mod files under DIR.
 conformance: .venv/.installed
 	@test -n "$(CORPUS)" || { echo "Name a folder of .mod files: make conformance CORPUS=DIR"; exit 2; }
-	$(BIN)/python -m benchmarks.conformance "$(CORPUS)"
+	$(BIN)/python -m benchmarks.conformance "$(CORPUS)" $(if $(ANSWERS),--answers "$(ANSWERS)")
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
