@@ -8,6 +8,7 @@ from sweep.analysis.regions.rules import Condition, Rule
 from sweep.analysis.regions.truth_values import claim_sides, margins, truth
 from sweep.analysis.regions.verdict import Verdict
 from sweep.analysis.sensitivity.indices import convergence, indices
+from sweep.analysis.sensitivity.main_effects import main_effects
 from sweep.analysis.sensitivity.methods import methods_for
 from sweep.analysis.tables.escaping import latex_escape
 from sweep.analysis.tables.export import export
@@ -28,6 +29,7 @@ __all__ = [
     "frontier",
     "indices",
     "latex_escape",
+    "main_effects",
     "margins",
     "methods_for",
     "quantiles",

@@ -29,7 +29,10 @@ def indices(
     outputs: Annotated[Names, typer.Argument(help="By default the headline outputs.")] = None,
     method: Annotated[
         str | None,
-        typer.Option(help="sobol, given-data, pawn, delta, morris or oat. Default: the design's."),
+        typer.Option(
+            help="sobol, emulator, shapley, given-data, pawn, delta, morris or oat. "
+            "Default: the design's."
+        ),
     ] = None,
     select: Selection = None,
     each: Annotated[bool, typer.Option("--each", help="Every element of a path.")] = False,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -24,8 +24,15 @@ class SampleUnits:
     rows: np.ndarray
     """Row numbers, a line for each unit: a Sobol block, a Morris trajectory or a single draw."""
     unit: str
-    selected: bool
-    """Whether the rows are a selection that is not the start of the design."""
+    numbers: np.ndarray
+    """The coordinate `sample`: each row's place in the design."""
+    lost: np.ndarray = field(default_factory=lambda: np.arange(0))
+    """The first rows of the units that were left out of `rows` because a value is missing."""
+
+    @property
+    def selected(self) -> bool:
+        """Whether the rows are a selection that is not the start of the design."""
+        return not np.array_equal(self.numbers, np.arange(len(self.numbers)))
 
     def moved(self, factor: str, before: np.ndarray, after: np.ndarray) -> np.ndarray:
         """Whether a factor differs between two sets of rows."""
@@ -38,6 +45,20 @@ def unit_size(design: dict[str, Any]) -> int:
     if design["method"] == "sobol":
         return (2 * k if design["second_order"] else k) + 2
     return k + 1 if design["method"] == "morris" else 1
+
+
+def read_draws(space: Space, numbers: np.ndarray) -> SampleUnits:
+    """Any selection of the sample's rows, each as a unit."""
+    design = space.info.study["sample"]
+    places = space.cube.get_index(SAMPLE).get_indexer_for(numbers)[: len(numbers)]
+    return SampleUnits(
+        design=design,
+        factors={name: tuple(members) for name, members in design["factors"].items()},
+        values={name: space.cube[name].values[places] for name in space.sampled},
+        rows=np.arange(len(numbers))[:, None],
+        unit="row",
+        numbers=numbers.astype(int),
+    )
 
 
 def read_units(space: Space) -> SampleUnits:
@@ -55,7 +76,7 @@ def read_units(space: Space) -> SampleUnits:
         values={name: space.cube[name].values for name in names},
         rows=np.arange(len(numbers)).reshape(-1, size),
         unit=UNIT_NAMES.get(design["method"], "row"),
-        selected=not np.array_equal(numbers, np.arange(len(numbers))),
+        numbers=numbers.astype(int),
     )
     units = numbers.reshape(-1, size)
     if not np.array_equal(units, units[:, :1] // size * size + np.arange(size)):

@@ -8,15 +8,14 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import xarray as xr
-from scipy import special
 
 from sweep.analysis.common.baseline import baseline_of
+from sweep.analysis.common.dependence import units_at
 from sweep.analysis.common.parameter_space import SAMPLE, CubeLike, Space, as_list, count, percent
-from sweep.analysis.common.sample_units import unit_size
 from sweep.analysis.regions.baseline_verdict import breaking_points, judge_baseline
 from sweep.analysis.regions.drivers import drivers
 from sweep.analysis.regions.rules import find_rule
+from sweep.analysis.regions.shares import estimate_share
 from sweep.analysis.regions.truth_values import Statement, look_up
 from sweep.analysis.regions.verdict import Verdict, Verdicts, sentences
 from sweep.analysis.sensitivity.indices import check_confidence
@@ -26,7 +25,6 @@ from sweep.flags import Status
 NOT_DRAWS = {
     "morris": "The share is of the levels of a Morris design, not of the stated distribution.",
     "oat": "The share is of the one-at-a-time points, not of the space between them.",
-    "table": "The interval takes the table's rows as independent draws.",
 }
 
 
@@ -65,15 +63,17 @@ def _judge(statement: Statement, home: Space | None, confidence: float) -> dict[
     known = np.flatnonzero(~np.isnan(flat))
     failing = flat[known] == 0
     fails, unknown = int(failing.sum()), len(flat) - len(known)
-    share = 1 - fails / len(known) if len(known) else math.nan
     design = space.info.study["sample"] if SAMPLE in values.dims else None
     exact = design is None or design["method"] == "oat"
-    low, high = (share, share) if exact else _interval(space, values, share, confidence)
+    share = low = high = 1 - fails / len(known) if len(known) else math.nan
+    estimate = None if exact else estimate_share(space, values, confidence, statement.margin)
+    if estimate:
+        share, low, high = estimate.share, estimate.low, estimate.high
     features = {p: space.at(p, values, known) for p in space.varied(values.dims) if fails}
     at_baseline, notes = judge_baseline(statement, home)
     failed = {name: column[failing] for name, column in features.items()}
     breaks, more = breaking_points(statement, home, failed, at_baseline.get("baseline"))
-    notes += more
+    notes += [*more, *(estimate.notes if estimate else ())]
 
     if own := statement.own:
         notes.append(f"It counts as holding at a point if it holds at every {' and '.join(own)}.")
@@ -100,31 +100,9 @@ def _judge(statement: Statement, home: Space | None, confidence: float) -> dict[
         "high": high,
         "exact": exact,
         "drivers": drivers(space, 1 - values, features, exact),
-        "rule": find_rule(features, failing, exact),
+        "rule": find_rule(features, failing, exact, units_at(space, values, known)),
+        "emulated": bool(estimate and estimate.emulated),
         "notes": tuple(notes),
         **at_baseline,
         **breaks,
     }
-
-
-def _interval(
-    space: Space, values: xr.DataArray, share: float, confidence: float
-) -> tuple[float, float]:
-    """Wilson's interval. The rows of a block, and a row's grid cells, are not separate draws.
-
-    So the sample's effective size comes from the variance between independent units.
-    """
-    if math.isnan(share):
-        return math.nan, math.nan
-    by_row = values.transpose(SAMPLE, ...).values.reshape(values.sizes[SAMPLE], -1)
-    unit = values[SAMPLE].values.astype(int) // unit_size(space.info.study["sample"])
-    known = np.bincount(unit, np.isfinite(by_row).sum(axis=1))
-    holds = np.bincount(unit, (by_row == 1).sum(axis=1))
-    n = float(np.count_nonzero(known))
-    variance = ((holds - share * known) ** 2).sum() / known.sum() ** 2
-    if variance > 1e-20:
-        n = min(share * (1 - share) / variance, known.sum())
-    z = float(special.ndtri((1 + confidence) / 2))
-    centre = (share + z**2 / (2 * n)) / (1 + z**2 / n)
-    half = z * math.sqrt(share * (1 - share) / n + z**2 / (4 * n**2)) / (1 + z**2 / n)
-    return float(np.clip(centre - half, 0, share)), float(np.clip(centre + half, share, 1))

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from sweep.analysis.common.dependence import units_at
 from sweep.analysis.common.parameter_space import (
     SAMPLE,
     TOLERATED_SHARE,
@@ -53,7 +54,7 @@ def failures(cube: CubeLike) -> Failures:
     share = failed / len(finished) if failed else 0.0
     exact = SAMPLE not in status.dims
     features = {n: space.at(n, status, finished) for n in space.varied(status.dims) if failed}
-    rule = find_rule(features, event, exact)
+    rule = find_rule(features, event, exact, units_at(space, status, finished) if failed else None)
     outcome = (status != Status.OK).where(status != Status.PENDING)
     strongest = drivers(space, outcome, features, exact) if rule or failed >= 5 else {}
     statuses = Counter(

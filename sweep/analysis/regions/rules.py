@@ -26,9 +26,12 @@ LEAST_GAIN = 0.02
 ROUNDING_LOSS = 0.05
 """By how much, relatively, shorter numbers may raise a rule's shortfall from a perfect fit."""
 SEARCHED_POINTS = 10_000
-"""Of each kind. Coverage and precision are then counted on all points."""
+"""Of each kind. A rule is scored on any number."""
 SIGNIFICANCE = 1e-5
 """Small, because the search tries many rules and the rows of a design are not independent."""
+FOLDS = 4
+ENOUGH_SCORED = 400
+"""Once this many units with an event have been scored, the other folds would change little."""
 
 
 Features: TypeAlias = Mapping[str, np.ndarray]
@@ -62,14 +65,23 @@ class Rule:
     """The share of the events that the rule takes in."""
     precision: float
     """The share of the points that it takes in at which the event happens."""
+    held_out: bool = False
+    """Whether both figures come from points that the rule was not fitted to."""
 
     @property
     def quality(self) -> str:
-        return f"coverage {percent(self.coverage)}, precision {percent(self.precision)}"
+        figures = f"coverage {percent(self.coverage)}, precision {percent(self.precision)}"
+        return figures + " on held-out points" * self.held_out
 
 
-def find_rule(features: Features, event: np.ndarray, exact: bool) -> Rule | None:
-    """None if the event happens everywhere or nowhere, or if no rule does better than chance."""
+def find_rule(
+    features: Features, event: np.ndarray, exact: bool, units: np.ndarray | None = None
+) -> Rule | None:
+    """None if the event happens everywhere or nowhere, or if no rule does better than chance.
+
+    A grid (`exact`) is all that a rule speaks of. In a sample the rule stands for fresh draws, so
+    it is scored by cross-validation, in which points with the same number in `units` stay together.
+    """
     if not features or event.all() or not event.any():
         return None
     boxes = _Search(features, event, exact).run()
@@ -79,14 +91,47 @@ def find_rule(features: Features, event: np.ndarray, exact: bool) -> Rule | None
     if not boxes:
         return None
     boxes = _rounded(boxes, features, event)
-    inside = _inside(boxes, features, len(event))
-    hits = int((inside & event).sum())
-    coverage, precision = hits / int(event.sum()), hits / int(inside.sum())
+    inside, happens = _inside(boxes, features, len(event)), event
+    if not exact:
+        units = np.arange(len(event)) if units is None else units
+        inside, happens = _held_out(features, event, units)
+    hits = int((inside & happens).sum())
+    if not hits or hits <= happens.mean() * inside.sum():
+        return None
+    coverage, precision = hits / int(happens.sum()), hits / int(inside.sum())
     boxes = [_readable(box, list(features)) for box in boxes]
     texts = [" and ".join(map(str, box)) for box in boxes]
     if len(boxes) > 1:
         texts = [f"({t})" if len(box) > 1 else t for t, box in zip(texts, boxes, strict=True)]
-    return Rule(text=" or ".join(texts), boxes=tuple(boxes), coverage=coverage, precision=precision)
+    return Rule(
+        text=" or ".join(texts),
+        boxes=tuple(boxes),
+        coverage=coverage,
+        precision=precision,
+        held_out=not exact,
+    )
+
+
+def _held_out(
+    features: Features, event: np.ndarray, units: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """At some or all points: the verdict of a rule fitted to other units, and the event."""
+    unit = np.unique(units, return_inverse=True)[1]
+    events = np.bincount(unit, event)
+    # Units are dealt out in order of their events, so that every fold has its share of a rare one.
+    order = np.lexsort((np.random.default_rng(0).random(len(events)), events))
+    fold = (np.argsort(order) % FOLDS)[unit]
+    inside = np.zeros(len(event), dtype=bool)
+    for number in range(FOLDS):
+        seen = fold != number
+        known = {name: values[seen] for name, values in features.items()}
+        if 0 < event[seen].sum() < seen.sum():
+            boxes = _rounded(_Search(known, event[seen], False).run(), known, event[seen])
+            inside[~seen] = _inside(boxes, features, len(event))[~seen]
+        scored = fold <= number
+        if min(len(np.unique(unit[scored & kind])) for kind in (event, ~event)) >= ENOUGH_SCORED:
+            break
+    return inside[scored], event[scored]
 
 
 def _beats_chance(box: Box, features: Features, event: np.ndarray, exact: bool) -> bool:

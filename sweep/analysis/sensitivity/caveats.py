@@ -9,52 +9,56 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from sweep.analysis.common.dependence import chain_note, draws_per_independent_one
 from sweep.analysis.common.parameter_space import TOLERATED_SHARE, Space, count, is_number, percent
-from sweep.analysis.sensitivity.estimation import Estimation
-from sweep.analysis.sensitivity.methods import DRAWS
+from sweep.analysis.common.sample_units import SampleUnits
+from sweep.analysis.sensitivity.estimation import Estimates, Estimation
+from sweep.analysis.sensitivity.estimators.resampling import BUCKETS
+from sweep.analysis.sensitivity.sample_size import sufficiency
+from sweep.flags import Status
 
-WANTED_HALF_WIDTH = 0.05
-"""Of a share of variance or a distance between distributions."""
-WANTED_MORRIS_SHARE = 0.1
-"""Half a Morris interval, over the largest mean absolute effect."""
+MOST_MORRIS_LEVELS = 8
+"""With more, the step is so near half the range that it hides an effect of that period."""
 
 
 def measures(estimation: Estimation) -> list[str]:
     second = estimation.method.name == "sobol" and estimation.layout.design["second_order"]
+    second |= estimation.method.name == "emulator"
     return [*estimation.method.measures, *(["S2"] if second else [])]
 
 
 def attributes(
-    space: Space, estimation: Estimation, result: xr.Dataset, renamed: dict[str, str]
+    space: Space,
+    estimation: Estimation,
+    result: xr.Dataset,
+    found: list[Estimates],
+    renamed: dict[str, str],
 ) -> dict[str, Any]:
     missing = float(np.fmax.reduce(result["missing"].values, axis=None, initial=0))
     representative = missing <= TOLERATED_SHARE and not estimation.layout.selected
-    enough, advice = _advice(estimation, result)
-    notes = _caveats(estimation) + [
-        f"The dimension {old} is named {new} here." for old, new in renamed.items()
-    ]
-    if missing > TOLERATED_SHARE:
-        worst = "Up to " if result["missing"].size > 1 else ""
-        notes.insert(
-            0,
-            f"{worst}{percent(missing)} of the points have no value, so the indices no longer "
-            "describe the stated distribution, only the part of it where there is a result.",
-        )
+    size = sufficiency(space, estimation, result)
+    notes = [_lost(space, result["missing"])] if missing > TOLERATED_SHARE else []
+    notes += _from_the_run(space, estimation.layout)
+    notes += list(dict.fromkeys(note for estimates in found for note in estimates.notes))
+    notes += _caveats(estimation)
+    notes += [f"The dimension {old} is named {new} here." for old, new in renamed.items()]
     return {
         "method": estimation.method.name,
         "title": estimation.method.title,
         "measures": measures(estimation),
         "references": list(estimation.method.references),
         "confidence": estimation.confidence,
-        "resamples": len(estimation.resampler.counts) - 1,
+        "resamples": estimation.resampler.resamples * (not estimation.method.emulated),
+        "intervals": _intervals(estimation),
+        "emulated": int(estimation.method.emulated),
         "n": len(estimation.layout.rows),
         "points": space.cube["solve_status"].size,
         "failed": int(result["failed"].sum()),
         "pending": int(result["pending"].sum()),
         "treatment": _treatment(space, estimation, result),
         "representative": int(representative),
-        "enough": int(enough),
-        "advice": advice,
+        "enough": int(size.enough),
+        "advice": size.advice,
         "notes": notes,
     }
 
@@ -78,34 +82,54 @@ def _treatment(space: Space, estimation: Estimation, result: xr.Dataset) -> str:
     if fewest < n:
         used = f"{fewest:,}" if fewest == most else f"{fewest:,} to {most:,}"
         words.append(f"The indices use {used} of {count(n, unit)}.")
+    if estimation.method.most and n == estimation.method.most < len(estimation.layout.numbers):
+        words.append(
+            f"The method reads {n:,} of the sample's {len(estimation.layout.numbers):,} rows."
+        )
     return " ".join(words)
 
 
-def _advice(estimation: Estimation, result: xr.Dataset) -> tuple[bool, str]:
-    if estimation.method.prepare is None:
-        return True, "A one-at-a-time design has no sampling error, and shows no interactions."
-    morris = estimation.method.name == "morris"
-    names = ["mu_star"] if morris else estimation.method.measures
-    halves = [(result[f"{m}_high"] - result[f"{m}_low"]) / 2 for m in names]
-    if morris:
-        halves = [halves[0] / result["mu_star"].max("parameter")]
-    widest = max(float(np.fmax.reduce(h.values, axis=None, initial=-1)) for h in halves)
-    if widest < 0:
-        return False, "No index is defined."
-    wanted = WANTED_MORRIS_SHARE if morris else WANTED_HALF_WIDTH
+def _intervals(estimation: Estimation) -> str:
+    method, resampler = estimation.method, estimation.resampler
+    if method.emulated:
+        return (
+            "The indices are those of a Gaussian process fitted to the solved points. Intervals "
+            "come from its errors at points that it was not fitted to."
+        )
+    if not method.resampled:
+        return ""
+    buckets, units = resampler.counts.shape[1], len(estimation.layout.rows)
+    of = f" of {buckets} independent parts of the sample" * (buckets < min(units, BUCKETS))
+    if resampler.deletions:
+        return (
+            f"Intervals come from the spread between {resampler.deletions} consecutive parts of "
+            f"the sequence, or from {resampler.resamples} bootstrap resamples if that is narrower."
+        )
+    return f"Intervals come from {resampler.resamples} bootstrap resamples{of}."
 
-    def width(half: float) -> str:
-        return f"±{100 * half:.0f}% of the largest effect" if morris else f"±{half:.2g}"
 
-    # Given-data methods take two draws from each Sobol block; N is what the study file says.
-    doubled = estimation.layout.design["method"] == "sobol" and estimation.method.designs == DRAWS
-    n = max(int(estimation.available.max()) // (2 if doubled else 1), 1)
-    if widest <= wanted:
-        return True, f"N = {n:,} is enough: the widest interval is {width(widest)}."
-    needed = 2 ** math.ceil(math.log2(n * (widest / wanted) ** 2))
-    return False, (
-        f"N = {n:,} is too small for {width(wanted)}: the widest interval is {width(widest)}. "
-        f"Raise N to about {needed:,}."
+def _from_the_run(space: Space, layout: SampleUnits) -> list[str]:
+    """What the run's audit found, which no index can show."""
+    audit = space.info.records.get("audit", {})
+    notes = list(audit.get("warnings", []))
+    unread = [name for name in audit.get("unread", []) if name in layout.values]
+    if unread:
+        notes.append(
+            f"An index of 0 for {' or '.join(unread)} says nothing about robustness: "
+            f"the model never reads {'it' if len(unread) == 1 else 'them'}."
+        )
+    return notes
+
+
+def _lost(space: Space, missing: xr.DataArray) -> str:
+    worst = "Up to " if missing.size > 1 and missing.max() > missing.min() else ""
+    codes = set(np.unique(space.status.values).tolist()) - {Status.OK, Status.PENDING}
+    part = "where there is a result"
+    if codes and codes <= {Status.INDETERMINATE, Status.UNSTABLE}:
+        part = "where the model has a unique stable solution"
+    return (
+        f"{worst}{percent(float(missing.max()))} of the points have no value, so the indices no "
+        f"longer describe the stated distribution, only the part of it {part}."
     )
 
 
@@ -117,18 +141,29 @@ def _caveats(estimation: Estimation) -> list[str]:
     if estimation.method.name == "given-data" and design != "sobol":
         notes.append(
             f"The design is {design}, not sobol, so these are given-data estimates of the "
-            "first-order index. Total indices need a sample with `method: sobol`."
+            "first-order index. The method emulator gives total indices too."
         )
-    if estimation.method.designs == DRAWS:
-        if design == "sobol":
+    if estimation.method.on_draws and design == "sobol":
+        notes.append("Only the rows A and B of each block are used: they are independent draws.")
+    correlated = {name for pair in layout.design.get("correlations") or () for name in pair[:2]}
+    for name, members in layout.factors.items():
+        if len(correlated & set(members)) > 1:
             notes.append(
-                "Only the rows A and B of each block are used: they are independent draws."
+                f"{name} is one factor, because its parameters are correlated. "
+                "The method shapley gives each a share."
             )
-        for name in layout.factors.keys() - layout.design["factors"].keys():
-            notes.append(f"{name} is one factor, because its parameters are correlated.")
-    if design == "table" and (pair := _dependent_columns(estimation)):
+    if design == "table":
+        notes += chain_note(layout)
+        if not estimation.method.emulated and (pair := _dependent_columns(estimation)):
+            notes.append(
+                f"{pair} are correlated in the table, so each one's index includes the other's "
+                "effect. The method shapley gives shares that sum to 1."
+            )
+    if design == "morris" and (levels := layout.design["levels"]) > MOST_MORRIS_LEVELS:
         notes.append(
-            f"{pair} are correlated in the table, so each one's index includes the other's effect."
+            f"With {levels} levels every step is {levels / 2 / (levels - 1):.0%} of the range, so "
+            "an effect that repeats over half the range is hidden, however large it is. Before you "
+            "drop a parameter, check with `levels: 4`, or with the emulator on a qmc sample."
         )
     if estimation.method.name == "morris" and any(len(m) > 1 for m in layout.factors.values()):
         notes.append("A group's effects have no sign, so its mu and sigma are undefined.")
@@ -138,7 +173,8 @@ def _caveats(estimation: Estimation) -> list[str]:
 def _dependent_columns(estimation: Estimation) -> str:
     """The first pair in different factors whose correlation is too large for chance."""
     values, factors = estimation.layout.values, estimation.layout.factors
-    limit = max(0.2, 4 / math.sqrt(len(estimation.layout.rows)))
+    rows = estimation.layout.rows[:, 0]
+    limit = max(0.2, 4 * math.sqrt(draws_per_independent_one(estimation.layout, rows) / len(rows)))
     for one, other in itertools.combinations(factors.values(), 2):
         for a, b in itertools.product(one, other):
             if is_number(values[a]) and is_number(values[b]):

@@ -11,15 +11,21 @@ import numpy as np
 import xarray as xr
 from scipy import special
 
-from sweep.analysis.common.parameter_space import SAMPLE, count
+from sweep.analysis.common.parameter_space import SAMPLE, compact, count
 from sweep.analysis.common.sample_units import SampleUnits
 from sweep.analysis.common.streaming import columns
+from sweep.analysis.common.variation import ROUNDING, Accuracy
 from sweep.analysis.sensitivity.estimators import oat
-from sweep.analysis.sensitivity.estimators.resampling import Estimator, Replicates, Resampler
+from sweep.analysis.sensitivity.estimators.resampling import (
+    Estimator,
+    Replicates,
+    Resampler,
+    between,
+)
 from sweep.analysis.sensitivity.methods import NEVER_NEGATIVE, Method
 
 CONSTANT = "the output does not vary"
-ROUNDING = 8 * np.finfo(float).eps
+SOLVER_ERROR = f"{CONSTANT} beyond the solver's error"
 
 
 @dataclass
@@ -28,6 +34,7 @@ class Estimates:
 
     size: int
     values: dict[str, np.ndarray] = field(default_factory=dict)
+    notes: dict[str, None] = field(default_factory=dict)
 
     def put(self, name: str, where: np.ndarray, values: np.ndarray) -> None:
         if name not in self.values:
@@ -45,7 +52,7 @@ class WeightedMean:
 
     def add(self, cell: np.ndarray, found: Replicates, sd: np.ndarray) -> None:
         weight = found.variance * sd**2
-        for kind, arrays in (("measure", found.measures), ("noise", found.noise)):
+        for kind, arrays in (("measure", found.measures), ("bounds", found.bounds)):
             for name, values in arrays.items():
                 shaped = np.expand_dims(weight[: len(values)], tuple(range(1, values.ndim - 1)))
                 terms = np.where(np.isfinite(values), [values * shaped, shaped + 0 * values], 0)
@@ -55,10 +62,10 @@ class WeightedMean:
                 np.add.at(self.sums[kind, name], cell, np.moveaxis(terms, -1, 0))
 
     def result(self) -> Replicates:
-        means: dict[str, dict[str, np.ndarray]] = {"measure": {}, "noise": {}}
+        means: dict[str, dict[str, np.ndarray]] = {"measure": {}, "bounds": {}}
         for (kind, name), sums in self.sums.items():
             means[kind][name] = np.moveaxis(sums[:, 0] / sums[:, 1], 0, -1)
-        return Replicates(means["measure"], np.empty(0), means["noise"])
+        return Replicates(means["measure"], np.empty(0), means["bounds"])
 
 
 @dataclass(kw_only=True)
@@ -72,6 +79,7 @@ class Estimation:
     """For each cell of the grid, how many units at the start of the design may be used."""
     resampler: Resampler
     confidence: float
+    accuracy: Accuracy
     _prepared: tuple[bytes, Estimator, Resampler] | None = None
 
     def run(self, array: xr.DataArray, summary: bool) -> Estimates:
@@ -81,16 +89,15 @@ class Estimation:
             n for dim, n in array.sizes.items() if dim not in (*self.cells, SAMPLE)
         )
         estimates, mean = Estimates(cells * elements), WeightedMean(cells)
-        k = len(self.layout.factors)
-        weight = (
-            4 * len(self.resampler.counts) * k * (k if self.layout.design["second_order"] else 1)
-        )
+        if self.method.most:
+            array = array.isel({SAMPLE: compact(self.layout.rows[:, 0])})
         with np.errstate(all="ignore"), warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)  # Means of nothing are NaN, as wanted.
-            for first, y in columns(array, [SAMPLE], self.cells, weight):
+            for first, y in columns(array, [SAMPLE], self.cells, self._held):
                 where = first + np.arange(y.shape[1])
                 estimate = self._sampled if self.method.prepare else self._one_at_a_time
                 for done, found in estimate(y, where, self.available[where // elements], estimates):
+                    estimates.notes |= dict.fromkeys(found.notes)
                     if summary:
                         mean.add(done // elements, found, estimates.values["sd"][done])
                     else:
@@ -98,12 +105,22 @@ class Estimation:
             if summary:
                 estimates = _summarised(estimates, cells)
                 self._intervals(mean.result(), np.arange(cells), estimates)
+        estimates.values.pop("freedom", None)
         return estimates
+
+    @property
+    def _held(self) -> int:
+        """About how many numbers the estimator holds for each element."""
+        k = len(self.layout.factors)
+        if self.method.emulated:
+            return max(len(self.layout.rows) * k // 2, 4 * k * k)
+        pairs = k if self.layout.design["second_order"] else 1
+        return 4 * len(self.resampler.counts) * k * pairs
 
     def _sampled(
         self, matrix: np.ndarray, where: np.ndarray, available: np.ndarray, estimates: Estimates
     ) -> Iterator[tuple[np.ndarray, Replicates]]:
-        y = matrix[self.layout.rows]
+        y = matrix[:, None] if self.method.most else matrix[self.layout.rows]
         reached = np.arange(len(y))[:, None] < available
         gaps = (~np.isfinite(y)).sum(axis=1)
         complete = (gaps == 0) & reached
@@ -111,9 +128,9 @@ class Estimation:
         estimates.put("missing", where, (gaps * reached).sum(axis=0) / (available * y.shape[1]))
         estimates.put("sd", where, np.full(len(where), np.nan))
         reason = np.full(len(where), "", dtype=object)
-        alike: dict[bytes, list[int]] = {}
+        alike: dict[tuple[bytes, int], list[int]] = {}
         for column, pattern in enumerate(np.packbits(complete, axis=0).T):
-            alike.setdefault(pattern.tobytes(), []).append(column)
+            alike.setdefault((pattern.tobytes(), available[column]), []).append(column)
         for group in map(np.array, alike.values()):
             keep = complete[:, group[0]]
             if keep.sum() < self.method.fewest:
@@ -123,22 +140,31 @@ class Estimation:
                 )
                 continue
             kept = y if keep.all() else y[keep]
-            standard, sd = _standardised(kept if len(alike) == 1 else kept[..., group])
-            estimates.put("sd", where[group], sd)
+            kept = kept if len(alike) == 1 else kept[..., group]
+            standard, sd = _standardised(kept)
             reason[group[sd == 0]] = CONSTANT
+            parameters = (
+                values[self.layout.rows[keep, 0]] for values in self.layout.values.values()
+            )
+            error = self.accuracy.only_error(kept[:, 0], sd, parameters) & (sd > 0)
+            reason[group[error]], sd[error] = SOLVER_ERROR, 0
+            estimates.put("sd", where[group], sd)
             if (varies := sd > 0).any():
-                estimator, resampler = self._prepare(keep)
+                estimator, resampler = self._prepare(keep, reached[:, group[0]] & ~keep)
                 found = estimator(standard if varies.all() else standard[..., varies], resampler)
                 blank = np.isnan(found.measures[self.method.measures[0]][0]).all(axis=0)
                 reason[group[varies][blank]] = "the output varies at too few points"
+                if len(found.measures[self.method.measures[0]]) > 1:
+                    estimates.put("freedom", where[group], np.full(len(group), resampler.freedom))
                 yield where[group[varies]], found
         estimates.put("reason", where, reason)
 
-    def _prepare(self, keep: np.ndarray) -> tuple[Estimator, Resampler]:
+    def _prepare(self, keep: np.ndarray, lost: np.ndarray) -> tuple[Estimator, Resampler]:
         assert self.method.prepare
-        if self._prepared is None or self._prepared[0] != keep.tobytes():
-            estimator = self.method.prepare(replace(self.layout, rows=self.layout.rows[keep]))
-            self._prepared = keep.tobytes(), estimator, self.resampler.subset(keep)
+        key, rows = keep.tobytes() + lost.tobytes(), self.layout.rows
+        if self._prepared is None or self._prepared[0] != key:
+            layout = replace(self.layout, rows=rows[keep], lost=rows[lost, 0])
+            self._prepared = key, self.method.prepare(layout), self.resampler.subset(keep)
         return self._prepared[1:]
 
     def _one_at_a_time(
@@ -148,7 +174,13 @@ class Estimation:
         results = oat.estimate(self.layout, y)
         used = np.isfinite(y).sum(axis=0)
         constant = np.fmax.reduce(y) - np.fmin.reduce(y) <= ROUNDING * np.fmax.reduce(np.abs(y))
-        reason = np.select([used < 2, constant], ["fewer than 2 rows gave a result", CONSTANT], "")
+        error = self.accuracy.only_error(y, np.nanstd(y, axis=0), ())
+        reason = np.select(
+            [used < 2, constant, error],
+            ["fewer than 2 rows gave a result", CONSTANT, SOLVER_ERROR],
+            "",
+        )
+        constant |= error
         results["swing"][:, reason != ""] = np.nan
         measures = {name: results.pop(name)[None] for name in self.method.measures}
         results |= {"baseline": y[0], "used": used, "missing": 1 - used / len(y)}
@@ -161,18 +193,25 @@ class Estimation:
         yield where, Replicates(measures, np.ones((1, len(where))))
 
     def _intervals(self, found: Replicates, where: np.ndarray, estimates: Estimates) -> None:
-        freedom = np.maximum(estimates.values["used"][where] - 1, 1)
-        quantile = special.stdtrit(freedom, (1 + self.confidence) / 2)
+        level = (1 + self.confidence) / 2
         for name, values in found.measures.items():
             estimates.put(name, where, values[0])
+            if len(values) == 1 and name not in found.bounds:
+                continue
+            low, high, *errors = found.bounds.get(name, between(values[0], values[0]))
+            halves = special.ndtri(level) * np.array(errors)
             if len(values) > 1:
-                # A margin for rounding, so that an exact 0 never passes for a finding.
-                half = quantile * np.nanstd(values[1:], axis=0, ddof=1) + 1e-12
-                low = values[0] - half - (found.noise[name][0] if name in found.noise else 0)
-                estimates.put(
-                    f"{name}_low", where, np.maximum(low, 0) if name in NEVER_NEGATIVE else low
-                )
-                estimates.put(f"{name}_high", where, values[0] + half)
+                freedom = np.maximum(estimates.values["freedom"][where], 1)
+                halves = np.hypot(halves, self.resampler.half_width(values, freedom, level))
+            # A margin for rounding, so that an exact 0 never passes for a finding.
+            low = np.minimum(low - halves[0], values[0]) - 1e-12
+            high = np.maximum(high + halves[1], values[0]) + 1e-12
+            if name in NEVER_NEGATIVE or self.method.emulated:
+                low = np.maximum(low, np.minimum(values[0], 0))
+            estimates.put(f"{name}_low", where, low)
+            estimates.put(
+                f"{name}_high", where, np.minimum(high, 1) if self.method.emulated else high
+            )
 
 
 def _standardised(y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -199,4 +238,7 @@ def _summarised(estimates: Estimates, cells: int) -> Estimates:
         "used": used.min(axis=1, where=counted, initial=used.max()),
         "missing": np.fmax.reduce(np.where(counted, missing, np.nan), axis=1),
     }
-    return Estimates(cells, values)
+    if "freedom" in estimates.values:
+        freedom = estimates.values["freedom"].reshape(cells, -1)
+        values["freedom"] = freedom.min(axis=1, where=enters, initial=freedom.max())
+    return Estimates(cells, values, estimates.notes)

@@ -9,12 +9,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from sweep.analysis.common.dependence import is_sequence, parts
 from sweep.analysis.common.parameter_space import SAMPLE, CubeLike, Space, as_list, is_number, show
+from sweep.analysis.common.sample_units import SampleUnits
+from sweep.analysis.common.variation import Accuracy
 from sweep.analysis.sensitivity import caveats
 from sweep.analysis.sensitivity.estimation import CONSTANT, Estimates, Estimation
 from sweep.analysis.sensitivity.estimators.oat import own_rows
 from sweep.analysis.sensitivity.estimators.resampling import Resampler
-from sweep.analysis.sensitivity.methods import LONG_NAMES, choose
+from sweep.analysis.sensitivity.methods import LONG_NAMES, Method, choose
 from sweep.errors import InputError
 from sweep.flags import Status
 
@@ -37,8 +40,8 @@ def indices(
     weighting each element by its variance. An undefined index is NaN, and `reason` says why.
     """
     space = Space.open(cube)
-    estimation = _estimation(space, method, confidence, resamples, seed)
-    return _indices(space, estimation, output, summary)
+    estimation = prepared(space, method, confidence, resamples, seed)
+    return result_for(space, estimation, output, summary)
 
 
 def convergence(
@@ -52,7 +55,7 @@ def convergence(
 ) -> xr.Dataset:
     """The summary indices on the first N, N/2, N/4, ... units of the design, over `n`."""
     space = Space.open(cube)
-    estimation = _estimation(space, method, confidence, resamples, seed)
+    estimation = prepared(space, method, confidence, resamples, seed)
     if estimation.method.prepare is None:
         raise InputError("A one-at-a-time design draws nothing, so it has no convergence trace.")
     sizes = [int(estimation.available.max())]
@@ -62,15 +65,16 @@ def convergence(
     for size in sizes:
         rows = estimation.layout.rows[:size]
         start = Space(space.cube.isel({SAMPLE: slice(rows.max() + 1)}), space.info)
+        layout = replace(estimation.layout, rows=rows)
         shorter = replace(
             estimation,
-            layout=replace(estimation.layout, rows=rows),
+            layout=layout,
             available=np.minimum(estimation.available, size),
-            resampler=Resampler.draw(size, resamples, seed),
+            resampler=_resampler(estimation.method, layout, resamples, seed),
         )
         whole = size == sizes[-1]
         steps.append(
-            _indices(space if whole else start, estimation if whole else shorter, output, True)
+            result_for(space if whole else start, estimation if whole else shorter, output, True)
         )
     trace = xr.concat(
         steps, "n", data_vars="all", coords="minimal", compat="override", join="exact"
@@ -86,9 +90,10 @@ def check_confidence(confidence: float) -> None:
         )
 
 
-def _estimation(
-    space: Space, name: str | None, confidence: float, resamples: int, seed: int
+def prepared(
+    space: Space, name: str | None, confidence: float = 0.95, resamples: int = 200, seed: int = 0
 ) -> Estimation:
+    """The method that is named, or the design's own, ready for any of the cube's outputs."""
     check_confidence(confidence)
     if not isinstance(resamples, int | np.integer) or resamples < 10:
         raise InputError(
@@ -113,9 +118,18 @@ def _estimation(
         layout=layout,
         cells=space.grid_dims,
         available=available,
-        resampler=Resampler.draw(len(layout.rows), resamples, seed),
+        resampler=_resampler(method, layout, resamples, seed),
         confidence=confidence,
+        accuracy=Accuracy.of(space),
     )
+
+
+def _resampler(method: Method, layout: SampleUnits, resamples: int, seed: int) -> Resampler:
+    if not is_sequence(layout):
+        return Resampler.draw(parts(layout), resamples, seed)
+    if method.smooth:
+        return Resampler.of_sequence(parts(layout), resamples, seed)
+    return Resampler.draw(np.arange(len(layout.rows)), resamples, seed)
 
 
 def _outputs(space: Space, output: str | Sequence[str] | None) -> list[str]:
@@ -129,7 +143,7 @@ def _outputs(space: Space, output: str | Sequence[str] | None) -> list[str]:
     return names
 
 
-def _indices(
+def result_for(
     space: Space, estimation: Estimation, output: str | Sequence[str] | None, summary: bool
 ) -> xr.Dataset:
     names = _outputs(space, output)
@@ -151,7 +165,7 @@ def _indices(
     ]
     result, renamed = _dataset(space, estimation, found, dims)
     result = result.assign_coords(output=names)
-    result.attrs = caveats.attributes(space, estimation, result, renamed)
+    result.attrs = caveats.attributes(space, estimation, result, found, renamed)
     result = result.drop_vars("missing")
     if isinstance(output, str):
         return result.isel(output=0, drop=True).assign_attrs(output=names[0])
@@ -208,11 +222,12 @@ def _blanks(estimation: Estimation, k: int, size: int) -> dict[str, np.ndarray]:
     names = caveats.measures(estimation)
     if estimation.method.name == "given-data":
         names.append("ST")
-    return {
+    blanks = {
         name + end: np.full((k, k, size) if name == "S2" else (k, size), np.nan)
         for name in names
-        for end in (("", "_low", "_high") if estimation.method.prepare else ("",))
+        for end in (("", "_low", "_high") if estimation.method.bounded else ("",))
     }
+    return blanks | ({"q2": np.full(size, np.nan)} if estimation.method.emulated else {})
 
 
 def _parameter_coords(space: Space, estimation: Estimation) -> dict[str, Any]:

@@ -3,21 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from sweep.analysis.common.parameter_space import SAMPLE, CubeLike, Space
 from sweep.analysis.common.sample_units import SampleUnits, independent_draws, read_units, tied
-from sweep.analysis.sensitivity.estimators import given_data, morris, sobol
+from sweep.analysis.sensitivity.estimators import emulated, given_data, morris, shapley, sobol
 from sweep.analysis.sensitivity.estimators.resampling import Estimator
 from sweep.errors import InputError
 from sweep.names import did_you_mean
 
 DRAWS = ("sobol", "lhs", "qmc", "random", "table")
+PLAIN_DRAWS = DRAWS[1:]
 
 LONG_NAMES = {
     "ST": "Total index",
     "S1": "First-order index",
     "S2": "Second-order index",
+    "shapley": "Shapley effect",
+    "q2": "Share of variance that the emulator predicts at points left out",
     "pawn": "PAWN index",
     "delta": "Delta index",
     "mu_star": "Mean absolute effect",
@@ -61,6 +66,18 @@ CAMPOLONGO_2007 = (
     "Campolongo, F., J. Cariboni and A. Saltelli (2007). An effective screening design for "
     "sensitivity analysis of large models. Environmental Modelling and Software 22, 1509-1518."
 )
+OAKLEY_2004 = (
+    "Oakley, J. E. and A. O'Hagan (2004). Probabilistic sensitivity analysis of complex models: "
+    "a Bayesian approach. Journal of the Royal Statistical Society B 66, 751-769."
+)
+OWEN_2014 = (
+    "Owen, A. B. (2014). Sobol' indices and Shapley value. SIAM/ASA Journal on Uncertainty "
+    "Quantification 2, 245-251."
+)
+SONG_2016 = (
+    "Song, E., B. L. Nelson and J. Staum (2016). Shapley effects for global sensitivity analysis: "
+    "theory and computation. SIAM/ASA Journal on Uncertainty Quantification 4, 1060-1083."
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,6 +91,23 @@ class Method:
     """None for the one method that resamples nothing."""
     fewest: int = 10
     """The fewest units from which it gives an estimate."""
+    most: int | None = None
+    """The most rows that it reads."""
+    emulated: bool = False
+    resampled: bool = True
+    """Whether its intervals are the bootstrap's."""
+    smooth: bool = False
+    """Whether it is a smooth function of means, whose error the jackknife can measure."""
+
+    @property
+    def bounded(self) -> bool:
+        """Whether it gives intervals."""
+        return self.resampled or self.emulated
+
+    @property
+    def on_draws(self) -> bool:
+        """Whether it takes any rows that are draws, and needs no arrangement of them."""
+        return "random" in self.designs
 
 
 METHODS = {
@@ -86,6 +120,7 @@ METHODS = {
             measures=("ST", "S1"),
             references=(SOBOL_2001, SALTELLI_2002, SALTELLI_2010),
             prepare=sobol.prepare,
+            smooth=True,
             fewest=4,
         ),
         Method(
@@ -95,6 +130,7 @@ METHODS = {
             measures=("S1",),
             references=(PLISCHKE_2013,),
             prepare=given_data.prepare_first_order,
+            smooth=True,
         ),
         Method(
             name="pawn",
@@ -113,6 +149,30 @@ METHODS = {
             prepare=given_data.prepare_delta,
         ),
         Method(
+            name="emulator",
+            title="Emulated Sobol indices",
+            designs=PLAIN_DRAWS,
+            measures=("ST", "S1"),
+            references=(SOBOL_2001, OAKLEY_2004),
+            prepare=emulated.SobolIndices,
+            fewest=16,
+            most=emulated.MOST_ROWS,
+            emulated=True,
+            resampled=False,
+        ),
+        Method(
+            name="shapley",
+            title="Emulated Shapley effects",
+            designs=DRAWS,
+            measures=("shapley",),
+            references=(OWEN_2014, SONG_2016, OAKLEY_2004),
+            prepare=shapley.ShapleyEffects,
+            fewest=16,
+            most=emulated.MOST_ROWS,
+            emulated=True,
+            resampled=False,
+        ),
+        Method(
             name="morris",
             title="Morris elementary effects",
             designs=("morris",),
@@ -126,6 +186,7 @@ METHODS = {
             title="One-at-a-time swings and elasticities",
             designs=("oat",),
             measures=("swing", "elasticity"),
+            resampled=False,
         ),
     )
 }
@@ -136,7 +197,11 @@ def methods_for(cube: CubeLike) -> tuple[str, ...]:
     info = Space.open(cube).info
     if SAMPLE not in info.point_dims:
         return ()
-    return tuple(name for name, m in METHODS.items() if info.study["sample"]["method"] in m.designs)
+    design = info.study["sample"]
+    suited = [name for name, method in METHODS.items() if design["method"] in method.designs]
+    if design["method"] == "qmc" and design.get("precision"):
+        suited.sort(key=lambda name: name != "emulator")
+    return tuple(suited)
 
 
 def choose(space: Space, name: str | None) -> tuple[Method, SampleUnits]:
@@ -156,11 +221,34 @@ def choose(space: Space, name: str | None) -> tuple[Method, SampleUnits]:
             f"is {space.info.study['sample']['method']}. It suits: {', '.join(suited)}."
         )
     layout = read_units(space)
-    if method.designs == DRAWS:
-        return method, independent_draws(layout)
+    if method.on_draws:
+        draws = independent_draws(layout)
+        if method.name == "shapley":
+            draws = replace(draws, factors=_uncoupled(layout))
+        return method, _at_most(draws, method.most)
     if method.prepare and (pairs := tied(layout)):
         raise InputError(
             f"{' and '.join(pairs[0])} are correlated, so neither has an index of its own. "
             "Put them in one group."
         )
     return method, layout
+
+
+def _uncoupled(layout: SampleUnits) -> dict[str, tuple[str, ...]]:
+    """The factors, with those that a correlation joined taken apart into their parameters."""
+    correlated = {name for pair in layout.design.get("correlations") or () for name in pair[:2]}
+    factors: dict[str, tuple[str, ...]] = {}
+    for name, members in layout.factors.items():
+        factors |= {p: (p,) for p in members} if correlated & set(members) else {name: members}
+    order = list(layout.values)
+    return dict(sorted(factors.items(), key=lambda item: order.index(item[1][0])))
+
+
+def _at_most(layout: SampleUnits, most: int | None) -> SampleUnits:
+    """The start of a drawn design, or rows from all along a table."""
+    if most is None or len(layout.rows) <= most:
+        return layout
+    if layout.design["method"] == "table":
+        chosen = np.random.default_rng(0).permutation(len(layout.rows))[:most]
+        return replace(layout, rows=layout.rows[np.sort(chosen)])
+    return replace(layout, rows=layout.rows[:most])

@@ -35,13 +35,13 @@ def test_one_failing_grid_point_is_named(policy_grid):
     assert found.rule.text == "a == 0.3 and b == 0.5"
 
 
-def test_a_rules_text_has_the_stated_coverage_and_precision(policy_cube):
-    found = verdict(policy_cube, "level < 1.6")
-    fails = analysis.truth(policy_cube, "level < 1.6") == 0
-    inside = analysis.truth(policy_cube, found.rule.text) == 1
+def test_a_rules_text_has_the_stated_coverage_and_precision_on_a_grid(policy_grid):
+    found = verdict(policy_grid, "level < 1.6")
+    fails = analysis.truth(policy_grid, "level < 1.6") == 0
+    inside = analysis.truth(policy_grid, found.rule.text) == 1
     assert found.rule.coverage == pytest.approx((fails & inside).sum() / fails.sum())
     assert found.rule.precision == pytest.approx((fails & inside).sum() / inside.sum())
-    assert min(found.rule.coverage, found.rule.precision) > 0.8
+    assert min(found.rule.coverage, found.rule.precision) > 0.8 and not found.rule.held_out
 
 
 @pytest.mark.parametrize(

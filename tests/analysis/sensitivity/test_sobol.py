@@ -38,7 +38,7 @@ def test_ishigami(large):
     assert result.treatment == "No point failed."
 
 
-def test_estimates_and_intervals_match_salib(large):
+def test_estimates_match_salib_with_narrower_intervals(large):
     problem = {"num_vars": 3, "names": ["x1", "x2", "x3"], "bounds": [[-math.pi, math.pi]] * 3}
     theirs = salib.analyze(problem, large[only(large)].values, num_resamples=300, seed=1)
     ours = sweep.indices(large, only(large), resamples=300)
@@ -46,7 +46,9 @@ def test_estimates_and_intervals_match_salib(large):
         known = np.isfinite(theirs[name])
         np.testing.assert_allclose(ours[name].values[known], theirs[name][known], atol=1e-12)
         half = (ours[f"{name}_high"] - ours[name]).values
-        np.testing.assert_allclose(half[known], theirs[f"{name}_conf"][known], rtol=0.2)
+        assert (half[known] < theirs[f"{name}_conf"][known] / 2).all()
+    for name, exact in (("S1", S1), ("ST", ST)):
+        assert ((ours[f"{name}_low"] <= exact) & (ours[f"{name}_high"] >= exact)).all()
 
 
 def test_sobol_g(run):

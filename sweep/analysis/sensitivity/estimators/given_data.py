@@ -12,7 +12,12 @@ from scipy import sparse
 
 from sweep.analysis.common.parameter_space import is_number
 from sweep.analysis.common.sample_units import SampleUnits
-from sweep.analysis.sensitivity.estimators.resampling import Estimator, Replicates, Resampler
+from sweep.analysis.sensitivity.estimators.resampling import (
+    Estimator,
+    Replicates,
+    Resampler,
+    between,
+)
 
 PAWN_SLICES = 10
 PAWN_LEVELS = 128
@@ -136,4 +141,6 @@ def _distances(
             noise[0, i, element] = np.nanmean(distance(gap[1:] - gap[0], weight[1:]))
     if name == "delta":  # The bootstrap's correction for the upward bias of a sum of gaps.
         values -= np.minimum(values[1:].mean(axis=0) - values[0], values[0])
-    return Replicates({name: values}, resampler.variance(y), {name: noise})
+    return Replicates(
+        {name: values}, resampler.variance(y), {name: between(values[0] - noise[0], values[0])}
+    )
