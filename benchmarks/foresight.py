@@ -26,7 +26,9 @@ ROUNDS = 5
 
 
 @contextmanager
-def dynare(model: str, command: str) -> Iterator[tuple[Path, str]]:
+def dynare(
+    model: str, command: str, written: Mapping[str, str] | None = None
+) -> Iterator[tuple[Path, str]]:
     """Run an Octave command beside a copy of the model's Dynare files; yield folder and output."""
     source = Path(__file__).parent / "dynare" / model
     if not (shutil.which("octave") and Path("/usr/lib/dynare").is_dir()):
@@ -34,6 +36,8 @@ def dynare(model: str, command: str) -> Iterator[tuple[Path, str]]:
     with tempfile.TemporaryDirectory() as folder:
         for file in source.glob("*.m*"):
             shutil.copy(file, folder)
+        for name, text in (written or {}).items():
+            Path(folder, name).write_text(text, encoding="utf-8")
         done = subprocess.run(
             ["octave", "--no-gui", "--quiet", "--eval", command],
             cwd=folder,

@@ -31,6 +31,17 @@ def steady_state(p: Point) -> dict[str, float]:
     return {**stocks, **prices, "c": c, "n": n, "lam": 1 / c, "U": U, "U_I": U_I, "U_R": U}
 
 
+def taylor_principle(p: Point) -> bool:
+    """Whether the interest rule fixes one stable path of an economy without infections.
+
+    To first order that economy is the textbook New Keynesian one, whose Phillips curve has the
+    slope `steepness / delta`.
+    """
+    beta, delta = p["beta"], p["delta"]
+    steepness = (1 - delta) * (1 - delta * beta) * (1 + 1 / p["theta"])
+    return bool(steepness * (p["Phi_pi"] - 1) + delta * (1 - beta) * p["Phi_y"] > 0)
+
+
 def death_risk_factor(p: Point) -> Permanent:
     """`m`: one, or falling to 0.3 as the population is vaccinated."""
     return _vaccinated() if p["vaccination"] else _NO_VACCINE

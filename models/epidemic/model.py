@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sweep import NotConverged, Point, Solution
+from sweep import Indeterminate, NotConverged, Point, Solution
 from sweep.solvers.continuation import walk
 from sweep.solvers.equation_model import EquationModel, Path
 from sweep_models.epidemic import equilibrium
@@ -34,8 +34,13 @@ class _Economy(EquationModel):
     bounds = dict.fromkeys(("p", "tau_c", "tau_n", "recovery", "n", "n_R"), (0, 1))
     # The stocks never return, and the horizon is part of the paper's definition.
     returns_within = None
+    compiled = True
     # A smaller seed gives a later epidemic, not a milder one.
     grow_shocks = False
+
+    def checks_determinacy(self) -> bool:
+        """Without infections the steady state is unstable: that is the epidemic. See `check`."""
+        return False
 
     def shock_paths(self, p: Point) -> Mapping[str, Any]:
         return {"m": equilibrium.death_risk_factor(p)}
@@ -93,6 +98,15 @@ class Epidemic(_Economy):
         super().setup()
         # One solve loads the remaining compiled loops, so that no point pays for them.
         dict(self.solve(self.point({}), None).outputs)
+
+    def check(self, p: Point) -> None:
+        """Blanchard and Kahn's condition for the economy that is left when the epidemic is over."""
+        if EquationModel.checks_determinacy(self) and not equilibrium.taylor_principle(p):
+            raise Indeterminate(
+                f"With Phi_pi = {p['Phi_pi']:g} and Phi_y = {p['Phi_y']:g} the interest rule "
+                "breaks the Taylor principle, so there are many stable paths once the epidemic is "
+                "over. `solver: {determinacy: false}` keeps the one that the horizon picks."
+            )
 
     def solve(self, p: Point, start: Any) -> Solution:
         try:

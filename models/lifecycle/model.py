@@ -26,6 +26,7 @@ class Lifecycle(EquationModel):
     variables = VARIABLES
     shocks = dict.fromkeys(SHOCKS, 0.0)
     equations = EQUATIONS
+    compiled = True
     bounds = {"gam": (0, 1), "ly": (0, 1), "lo": (0, inf), "cy": (0, inf), "co": (0, inf)}
 
     def setup(self) -> None:

@@ -102,6 +102,11 @@ class EquationModel(Economy):
         if not isinstance(self.shocks, Mapping):
             raise ModelError("`shocks` must give each shock's value at rest, as in {'z': 0.0}.")
         system = self.system
+        names = [parameter.name for parameter in self.parameters]
+        for shock, rest in self.shocks.items():
+            if isinstance(rest, str) and rest not in names:
+                hint = did_you_mean(rest, names)
+                yield f"The shock {shock} rests at {rest!r}, which is no parameter.{hint}"
         for name in system.used_parameters:
             parameter = self.parameter(name)
             if parameter.kind in ("file", "array") or str in map(type, parameter.choices):

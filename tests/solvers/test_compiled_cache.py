@@ -21,6 +21,7 @@ from sweep import EquationModel, Parameter
 class Decay(EquationModel):
     parameters = [Parameter("rho", 0.5)]
     variables = "x"
+    compiled = True
     shocks = {"e": 0.0}
     equations = "x = rho * x(-1) + e"
 

@@ -8,7 +8,7 @@ from pytest import approx
 
 import sweep
 from sweep import InvalidPoint, ModelError, NotConverged, Permanent
-from sweep.solvers.equations.linear import Banded
+from sweep.solvers.equations.recursive import Recursive
 
 
 def capital(z, alpha=0.3, beta=0.95, k_0=1.0, periods=60):
@@ -19,10 +19,12 @@ def capital(z, alpha=0.3, beta=0.95, k_0=1.0, periods=60):
     return np.array(path)
 
 
-@pytest.fixture
-def model(Growth):
+@pytest.fixture(params=[False, True], ids=["tape", "generated"])
+def model(Growth, request):
     model = Growth()
+    model.compiled = request.param
     model.setup()
+    assert bool(model.solver.paths.newton.generated) == request.param
     return model
 
 
@@ -61,45 +63,40 @@ def test_a_study_in_this_process_and_in_a_child(growth_file, engine):
 
 
 def test_derivatives_are_exact(model):
-    problem, kernels = solve(model, z=(0.1, -0.3, 0.5), k_0=0.5).state.problem, model.solver.kernels
+    problem, newton = (
+        solve(model, z=(0.1, -0.3, 0.5), k_0=0.5).state.problem,
+        model.solver.paths.newton,
+    )
+    kernels = newton.generated or newton.tape
+    kernels.residuals(problem)
+    jacobian = kernels.layout.complete(kernels.jacobian(problem))
     for period in range(4):
-        blocks = kernels.layout.blocks(kernels.layout.complete(kernels.jacobian(problem))[period])
+        blocks = kernels.layout.blocks(jacobian[period])
         for shift, column in np.ndindex(3, problem.x.shape[1]):
             nudge = np.zeros_like(problem.x)
             nudge[period + shift, column] = 1e-6
             above, below = (
-                kernels.residuals(problem._replace(x=problem.x + move))[1][period].copy()
+                kernels.residuals(problem._replace(x=problem.x + move))[period].copy()
                 for move in (nudge, -nudge)
             )
             assert blocks[shift, :, column] == approx((above - below) / 2e-6, abs=1e-6)
 
 
-def test_the_generated_elimination_agrees_with_lapack(model):
-    problem, kernels = solve(model, k_0=0.5).state.problem, model.solver.kernels
-    residuals = np.random.default_rng(0).normal(size=problem.x[2:].shape)
-    steps = []
-    for linear in (model.solver.newton.fixed, Banded(kernels.layout)):
-        linear.factorise(kernels.jacobian(problem))
-        steps.append(problem.x.copy())
-        linear.advance(residuals.copy(), problem.x, steps[-1])
-        assert linear.orientation == 1
-    np.testing.assert_allclose(*steps, atol=1e-10)
-
-
-def test_a_failed_pivot_falls_back_to_lapack(model, monkeypatch):
-    newton = model.solver.newton
-    factorise = newton.fixed.factorise
-    monkeypatch.setattr(newton.fixed, "factorise", lambda jacobian: factorise(jacobian * np.nan))
+def test_a_failed_elimination_falls_back_to_one_with_pivoting(model, monkeypatch):
+    newton = model.solver.paths.newton
+    monkeypatch.setattr(
+        newton.fixed or Recursive, "solve", lambda *given: given[-1][1:-1].fill(np.nan)
+    )
     assert solve(model, k_0=0.5).outputs["k"] == approx(capital([], k_0=0.5)[1:], abs=1e-10)
     assert newton.fallbacks
 
 
 def test_a_smooth_sweep_extrapolates_and_reuses_its_factorisation(model):
     solution = cold = solve(model, k_0=0.8)
-    kept, before = cold.outputs["k"].copy(), model.solver.newton.factorisations
+    kept, before = cold.outputs["k"].copy(), model.solver.paths.newton.factorisations
     for k in range(1, 21):
         solution = solve(model, solution.state, k_0=0.8, alpha=0.3 + 0.0005 * k)
-    assert model.solver.newton.factorisations - before <= 3
+    assert model.solver.paths.newton.factorisations - before <= 3
     assert solution.steps <= 2 < cold.steps
     assert (cold.outputs["k"] == kept).all()
 

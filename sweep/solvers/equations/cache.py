@@ -16,7 +16,7 @@ from filelock import FileLock
 from sweep.cachedir import cache_dir
 from sweep.solvers.equations.system import System
 
-_GENERATORS = "system derivatives evaluation sparsity pivots elimination primitives"
+_GENERATORS = "system trees derivatives evaluation sparsity pivots elimination primitives"
 
 
 @cache

@@ -17,8 +17,8 @@ class Economy(Model):
 
     variables: Mapping[str, float] | Sequence[str] | str = ()
     """The unknowns, with a guess at each one's steady state unless `steady_state` is defined."""
-    shocks: Mapping[str, float] = {}
-    """Exogenous variables, with their values at rest."""
+    shocks: Mapping[str, float | str] = {}
+    """Exogenous variables, with their values at rest: each a number, or a parameter's name."""
     equations: str | System = ""
     """One to a line: `k = (1 - delta) * k(-1) + i`. `name := ...` defines a shorthand."""
     horizon: int = 200
@@ -29,6 +29,10 @@ class Economy(Model):
     """A path is invalid if its `terminal_gap` is larger."""
     grow_shocks: bool = True
     """When a cold start fails, approach the shocks and initial values from the steady state."""
+    determinacy: bool = True
+    """Whether a point must meet Blanchard and Kahn's conditions. A study's `solver` key wins."""
+    compiled: bool | None = None
+    """Whether to run code written for these equations. By default, once that would pay."""
     tolerance = 1e-10
 
     def shock_paths(self, p: Point) -> Mapping[str, Any]:
@@ -46,13 +50,24 @@ class Economy(Model):
         """
         return None
 
-    def initial(self, p: Point, steady: Point) -> Mapping[str, float]:
-        """Values before the first period that differ from the initial steady state."""
+    def initial_parameters(self, p: Point) -> Mapping[str, Any]:
+        """Parameters and shocks that had other values in the initial steady state."""
+        return {}
+
+    def initial(self, p: Point, steady: Point) -> Mapping[str, Any]:
+        """Variables and shocks before the first period that differ from the initial steady state.
+
+        Each is a number for all lags, or values by period: `{0: 1.0, -1: 0.5}`.
+        """
         return {}
 
     def first_guess(self, p: Point, steady: Point) -> Mapping[str, Any]:
         """Paths for a cold start. Other variables start at the final steady state."""
         return {}
+
+    def checks_determinacy(self) -> bool:
+        """Whether Blanchard and Kahn's conditions are required of the final steady state."""
+        return self.determinacy if self.study_determinacy is None else self.study_determinacy
 
     @cached_property
     def system(self) -> System:

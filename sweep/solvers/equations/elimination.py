@@ -1,8 +1,8 @@
 """Writes straight-line kernels that solve the stacked, block-tridiagonal Newton equations.
 
 `factorise` runs backward in time and stores the sparse LU of each M_t (see `pivots`), with the
-slopes that the substitutions need; it returns the orientation (see `linear`). `advance` runs
-backward to gather what the future implies for each period, then forward to take the step. The
+slopes that the substitutions need; it returns the orientation (see `newton`). `solve` runs
+backward to gather what the future implies for each period, then forward to give the step. The
 pivot order is fixed when the code is written.
 """
 
@@ -21,8 +21,7 @@ Value = float | str
 Matrix = dict[tuple[int, int], Value]
 
 MOST_OPERATIONS = 9000
-"""Beyond this the code would take too long to compile, and the banded solver is used instead."""
-MOST_UNKNOWNS = 120
+"""Beyond this the code would take too long to compile, and `recursive` is used instead."""
 
 _MODULE = """\
 from sweep.solvers.equations.primitives import generated, pointer
@@ -46,7 +45,7 @@ def factorise(jacobian, factors, carry):
     return 1 - 2 * (negative % 2)
 
 @generated
-def advance(factors, residuals, x, work, out):
+def solve(factors, residuals, work, out):
     T = residuals.shape[0]
     D = pointer(work, T * {size})
     for k in range({size}):
@@ -62,15 +61,14 @@ def advance(factors, residuals, x, work, out):
         F = pointer(factors, t * {stored})
         R = pointer(residuals, t * {size})
         S = pointer(work, t * {size})
-        X = pointer(x, (t + 1) * {size})
         OUT = pointer(out, (t + 1) * {size})
         {forward}
 """
 
 
 def write_elimination(layout: Sparsity, jacobians: Sequence[np.ndarray]) -> str:
-    """The source of a module with `factorise` and `advance`; empty for too large a system."""
-    if layout.size > MOST_UNKNOWNS or (paired_rows(layout) < 0).any():
+    """The source of a module with `factorise` and `solve`; empty for too large a system."""
+    if (paired_rows(layout) < 0).any():
         return ""
     carried = carried_pattern(layout)
     _, best = min(_write(layout, carried, order) for order in pivot_orders(layout, jacobians))
@@ -223,7 +221,7 @@ def _write(
     for j in lagged:
         forward.store(f"D[{j}]", step[j])
     for j, column in enumerate(columns):
-        forward.store(f"OUT[{column}]", f"X[{column}] - {step[j]}")
+        forward.store(f"OUT[{column}]", step[j])
 
     # The substitutions run several times for each factorisation.
     cost = factorise.cost() + 4 * (backward.cost() + forward.cost())

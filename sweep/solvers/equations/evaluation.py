@@ -19,7 +19,7 @@ from sweep.solvers.equations.system import System
 
 _HEADER = """\
 from sweep.solvers.equations.primitives import (
-    exp, exp_row, generated, larger, largest, log, log_row, pick, pointer, power, power_row,
+    exp, exp_row, generated, larger, log, log_row, pick, pointer, power, power_row,
     power_slope, sqrt,
 )
 """
@@ -40,7 +40,7 @@ def write_evaluation(system: System) -> str:
     parts = [
         _HEADER,
         "\n".join(f"{name} = {value!r}" for name, value in layout.items()),
-        writer.kernel("residuals", graph.residuals, fill_rows=True) + "\n    return largest(out)",
+        writer.kernel("residuals", graph.residuals, fill_rows=True),
         writer.kernel("jacobian", list(varying.values()), fill_rows=False),
         writer.kernel("definitions", graph.definitions, fill_rows=True),
     ]

@@ -1,28 +1,28 @@
-"""Solves an `EquationModel` at one point: shocks, steady states, a start, Newton, checks."""
+"""Solves an `EquationModel` at one point: shocks, steady states, the path, and their checks."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import copy
+from collections.abc import Callable, Mapping, Sequence
 from operator import itemgetter
 from typing import Any
 
 import numpy as np
 
-from sweep.errors import InvalidPoint, ModelError, NotConverged
+from sweep.errors import Indeterminate, InvalidPoint, ModelError, PointFailure
 from sweep.model import Point
-from sweep.solvers.continuation import walk
+from sweep.names import did_you_mean
+from sweep.solvers.equations.conditions import Conditions, Problem
 from sweep.solvers.equations.economy import Economy
-from sweep.solvers.equations.kernels import Kernels, Problem
-from sweep.solvers.equations.newton import Newton, Root
+from sweep.solvers.equations.history import History
+from sweep.solvers.equations.path_solver import PathSolver
 from sweep.solvers.equations.paths import Path
-from sweep.solvers.equations.primitives import first_outside, furthest_from_rest, load_helpers
+from sweep.solvers.equations.primitives import first_outside, furthest_from_rest
 from sweep.solvers.equations.shocks import Shocks
-from sweep.solvers.equations.starts import Solved, Trail, extrapolate
-from sweep.solvers.equations.steady import Stationary
+from sweep.solvers.equations.steady_ends import SLACK, SteadyEnds
 
-_SLACK = 100
-"""Bounds and given steady states may miss by this many tolerances."""
 _SAMPLE_PERIODS = 40
+_MOST_SETTLINGS = 12
 
 
 def _reader(names: Sequence[str]) -> Callable[[Mapping[str, Any]], tuple[Any, ...]]:
@@ -33,134 +33,154 @@ def _reader(names: Sequence[str]) -> Callable[[Mapping[str, Any]], tuple[Any, ..
 
 
 class Foresight:
-    """The compiled solver of one model."""
+    """The solver of one model."""
 
     def __init__(self, model: Economy) -> None:
-        load_helpers()
         self.model = model
         self.system = system = model.system
-        self.kernels = Kernels(system)
-        self.stationary = Stationary(self.kernels)
         self.time = model.dimensions[0]
+        self.paths = PathSolver(system, model.tolerance, self.time.start)
+        self.ends = SteadyEnds(model, self.paths)
+        self._history = History(system)
         self._values = _reader([parameter.name for parameter in model.parameters])
         self._numbers = _reader(system.used_parameters)
-        self._variables = _reader(system.variables)
-        self._shocks = Shocks(system, model.shocks)
+        self._shocks = Shocks(system)
         self._bounds = {role: self._limits(role) for role in ("variable", "definition")}
-        self.newton = Newton(self.kernels, self._sample_jacobians, self.time.start)
+        if model.compiled:
+            self.paths.generate(self._typical_problems)
 
     def solve(
         self, p: Point, start: Path | None, shocks: Mapping[str, Any] | None, around: Path | None
     ) -> Path:
-        values = self._values(p)
+        model = self.model
+        # Read from a plain copy: these reads say nothing of what the model depends on.
+        values = self._values(dict(dict.items(p)) if type(p) is not Point else p)
         if start and shocks is None and around is None and values == start.trail[0].values:
             return start
-        flat, initial_steady = self._flat_problem(p, start, shocks)
-        baseline = flat.x
-        if around is not None:
-            self._copy_shared(around, baseline)
-        trail: Trail = ()
-        if start is not None and start.problem.x.shape == baseline.shape:
-            x = baseline.copy()
-            trail = extrapolate(start.trail, values, x)
-            x[0], x[-1] = baseline[0], baseline[-1]
-            root = self.newton.solve(flat._replace(x=x), self.model.tolerance)
-        else:
-            root = self._solve_cold(self._first_guess(p, flat))
-        trail = (Solved(values, np.subtract(root.x, baseline, out=baseline)), *trail)
-        path = Path(self.stationary, flat._replace(x=root.x), trail, initial_steady, *root[1:])
+        given, origin, unread = self._conditions(p, shocks)
+        checked = model.checks_determinacy()
+        if checked or unread:
+            self._require_determinate(given, unread, checked)
+        if start is None or len(start.problem.x) != len(given.shocks) + 2:
+            given = self._with_guess(p, given, around)
+        open_end = checked or model.returns_within is not None
+        self.paths.tolerance = model.tolerance
+        path = self.paths.solve(
+            given, start, values, around=around, grow=model.grow_shocks, open_end=open_end
+        )
+        if open_end:
+            path = self._settled(given, path, around)
+        path._origin = origin
         self._check(path)
         return path
 
-    def _flat_problem(
-        self, p: Point, start: Path | None, shocks: Mapping[str, Any] | None
-    ) -> tuple[Problem, np.ndarray]:
-        """The problem with `x` at its final steady state, and the steady state before it."""
-        periods = len(self.time.labels(p))
-        numbers = np.array(self._numbers(p), dtype=float)
-        z = self._shocks.array(self.model.shock_paths(p) if shocks is None else shocks, periods)
-        before = after = self._steady(p, numbers, z[0], start.initial_steady if start else None)
-        if z[0].tolist() != z[-1].tolist():
-            guess = start.problem.x[-1, : len(before)] if start else before
-            after = self._steady(p, numbers, z[-1], guess)
+    def _conditions(
+        self, p: Point, shocks: Mapping[str, Any] | None
+    ) -> tuple[Conditions, tuple[np.ndarray, ...], list[str]]:
+        """Also the initial steady state with its parameters and shocks, and `History.unread`."""
+        model = self.model
+        numbers, resting = np.array(self._numbers(p), dtype=float), self.ends.resting_shocks(p)
+        paths = model.shock_paths(p) if shocks is None else shocks
+        z = self._shocks.array(paths, len(self.time.labels(p)), resting)
+        old, old_numbers, old_shocks = p, numbers, resting
+        if changes := model.initial_parameters(p):
+            old, old_shocks = self._earlier(p, changes)
+            old_numbers = np.array(self._numbers(old), dtype=float)
+        before = after = self.ends.find(old, old_numbers, old_shocks)
+        if old is not p or resting.tolist() != z[-1].tolist():
+            after = self.ends.find(p, numbers, z[-1], before)
         steady = Point(zip(self.system.variables, before.tolist(), strict=True))
-        first = before.copy()
-        for name, value in self.model.initial(p, steady).items():
-            first[self.system.column(name, "variable", "initial")] = value
-        x = np.empty((periods + 2, len(self.stationary.copies)))
-        x[1:] = after[self.stationary.copies]
-        x[0] = first[self.stationary.copies]
-        return Problem(numbers, z, x), before
+        initial = model.initial(p, steady)
+        past = self._history.tables(initial, before, old_shocks)
+        unread = self._history.unread(initial, steady)
+        if unread and self._history.lags.keys().isdisjoint(initial):
+            raise self._ignored(unread[0])
+        given = Conditions(numbers, z[:-1], *past, after, z[-1])
+        return given, (old_numbers, old_shocks, before), unread
 
-    def _steady(
-        self, p: Point, numbers: np.ndarray, shocks: np.ndarray, near: np.ndarray | None
-    ) -> np.ndarray:
-        at = Point(p)
-        at.update(zip(self.system.shocks, shocks.tolist(), strict=True))
-        given = self.model.steady_state(at)
-        if given is None:
-            guess = self._guess() if near is None else near
-            return self.stationary.find(numbers, shocks, guess, self.model.tolerance)
+    def _earlier(self, p: Point, changes: Mapping[str, Any]) -> tuple[Point, np.ndarray]:
+        """The parameters and the shocks of the initial steady state."""
+        old, shocks = copy.copy(p), self.system.shocks
+        for name, value in changes.items():
+            if name not in shocks and name not in p:
+                hint = did_you_mean(name, [*p, *shocks])
+                raise ModelError(
+                    f"`initial_parameters` returned {name!r}, which is no parameter or shock.{hint}"
+                )
+            if name in self.model.presets:
+                old.update(self.model.presets[name].get(value, ()))
+        old.update(changes)
+        resting = self.ends.resting_shocks(old)
+        return old, np.array([changes.get(*pair) for pair in zip(shocks, resting, strict=True)])
+
+    def _ignored(self, name: str) -> ModelError:
+        return ModelError(
+            f"`initial` sets {name} before the first period, but no equation reads {name}(-1), "
+            f"so it would have no effect. {self._history.advice(name)}"
+        )
+
+    def _require_determinate(self, given: Conditions, unread: list[str], checked: bool) -> None:
         try:
-            values = np.array(self._variables(given), dtype=float)
-        except KeyError:
-            missing = ", ".join(name for name in self.system.variables if name not in given)
-            raise ModelError(f"`steady_state` returned no value for {missing}.") from None
-        self.stationary.check(numbers, shocks, values, _SLACK * self.model.tolerance)
-        return values
-
-    def _guess(self) -> np.ndarray:
-        guesses = self.model.variables if isinstance(self.model.variables, Mapping) else {}
-        return np.array([guesses.get(name, 1.0) for name in self.system.variables], dtype=float)
-
-    def _copy_shared(self, other: Path, x: np.ndarray) -> None:
-        for name in other._stationary.kernels.system.variables:
-            role, column = self.system.columns.get(name, ("", 0))
-            if role == "variable":
-                x[1:-1, column] = other[name]
-
-    def _first_guess(self, p: Point, flat: Problem) -> Problem:
-        x = flat.x.copy()
-        steady = Point(zip(self.system.variables, x[-1].tolist(), strict=False))
-        for name, path in self.model.first_guess(p, steady).items():
-            x[1:-1, self.system.column(name, "variable", "first_guess")] = path
-        return flat._replace(x=x)
-
-    def _solve_cold(self, problem: Problem) -> Root:
-        """Newton from the guess; failing that, grow the disturbance from nothing."""
-        p, z, x = problem
-        first, rest = x[0].copy(), x[-1].copy()
-        self.newton.forget()
-
-        def solve_share(share: float, last: Root) -> Root:
-            guess = last.x.copy()
-            guess[0] = share * first + (1 - share) * rest
-            smaller = Problem(p, share * z + (1 - share) * z[-1], guess)
-            root = self.newton.solve(smaller, self.model.tolerance)
-            return root._replace(steps=last.steps + root.steps)
-
-        try:
-            return self.newton.solve(problem, self.model.tolerance)
-        except NotConverged as direct:
-            if not self.model.grow_shocks:
+            self.paths.require_determinate(given)
+        except Indeterminate as error:
+            if misdated := [name for name in unread if name in self._history.led]:
+                error.args = (f"{error} {self._ignored(misdated[0])}",)
+            if checked or misdated:
                 raise
+        except PointFailure:
+            if checked:
+                raise
+
+    def _with_guess(self, p: Point, given: Conditions, around: Path | None) -> Conditions:
+        steady = Point(zip(self.system.variables, given.terminal.tolist(), strict=True))
+        paths = self.model.first_guess(p, steady)
+        if not paths:
+            return given
+        guess = np.tile(given.terminal, (len(given.shocks), 1))
+        if around is not None:
+            self.paths.follow(around, guess)
+        for name, path in paths.items():
+            guess[:, self.system.column(name, "variable", "first_guess")] = path
+        return given._replace(guess=guess)
+
+    def _settled(self, given: Conditions, path: Path, around: Path | None) -> Path:
+        """With a unit root, move the final steady state to the one that the path leads to."""
+        size, trail, steps = len(given.terminal), path.trail, path.steps
+        for _ in range(_MOST_SETTLINGS):
+            saddle, x = self.paths.saddle(given), path.problem.x
+            if saddle is None or not saddle.unit_roots:
+                break
+            lasting = saddle.limit(x[-2] - x[-1])[:size]
+            if (np.abs(lasting) * path._units.by_variable[:size]).max() <= self.model.tolerance:
+                break
             try:
-                return walk(solve_share, Root(np.tile(rest, (len(x), 1)), 0.0, direct.steps, 1))
-            except NotConverged:
-                raise direct from None
+                end = self.ends.nearest(
+                    given.parameters, given.terminal_shocks, x[-1, :size] + lasting
+                )
+            except PointFailure:
+                break  # The path drifts, which `returns_within` will say.
+            given = given._replace(terminal=end, guess=x[1:-1, :size])
+            path = self.paths.solve(given, grow=False, open_end=True)
+            steps += path.steps
+        path.trail, path.steps = trail, steps
+        return path
 
     def _limits(self, role: str) -> tuple[list[str], np.ndarray, np.ndarray]:
         names = [name for name in self.model.bounds if self.system.columns[name][0] == role]
         limits = np.array([self.model.bounds[name] for name in names], float).reshape(-1, 2)
-        columns = np.array([self.system.columns[name][1] for name in names], np.intp)
-        return names, columns, limits + _SLACK * self.model.tolerance * np.array([-1, 1])
+        return names, np.array([self.system.columns[name][1] for name in names], np.intp), limits
 
     def _check(self, path: Path) -> None:
         for role, (names, columns, limits) in self._bounds.items():
             if not names:
                 continue
             table = path.problem.x[1:-1] if role == "variable" else path.definitions
-            row, k = first_outside(table, columns, limits)
+            if first_outside(table, columns, limits)[0] < 0:
+                continue
+            # A path that rests on its bound misses it by the solver's error.
+            sizes = self.paths.sizes(path, role)[columns]
+            slack = SLACK * self.model.tolerance * np.outer(np.nan_to_num(sizes), [-1, 1])
+            row, k = first_outside(table, columns, limits + slack)
             if row >= 0:
                 low, high = self.model.bounds[names[k]]
                 raise InvalidPoint(
@@ -171,7 +191,10 @@ class Foresight:
                 )
         limit = self.model.returns_within
         # The last two rows alone give an upper bound, which spares most paths the full search.
-        if limit is None or furthest_from_rest(path.problem.x[-2:])[0] <= limit:
+        if (
+            limit is None
+            or furthest_from_rest(path.problem.x[-2:], path._units.natural)[0] <= limit
+        ):
             return
         if path.terminal_gap[0] > limit:
             gap, name = path.terminal_gap
@@ -183,22 +206,22 @@ class Foresight:
                 path.steps,
             )
 
-    def _sample_jacobians(self) -> list[np.ndarray]:
-        """Jacobians to choose pivots on: at the defaults, and with each parameter at 0 or 1."""
+    def _typical_problems(self) -> list[Problem]:
+        """Paths to choose pivots on: at the defaults, and with each parameter at 0 or 1."""
+        stacker = self.paths.stacker
         try:
             p = self.model.point({})
-            problem = self._first_guess(p, self._flat_problem(p, None, None)[0])
+            given = self._with_guess(p, self._conditions(p, None)[0], None)
+            problem = stacker.flat(given._replace(shocks=given.shocks[:_SAMPLE_PERIODS]))
+            if given.guess is not None:
+                problem.x[1:-1] = given.guess[:_SAMPLE_PERIODS, stacker.copies]
         except Exception:
             # The defaults may be incomplete. Any true fault shows again when a point is solved.
             numbers = np.full(len(self.system.used_parameters), 0.4)
-            problem = self.stationary.problem(numbers, self._shocks.rest, self._guess())
-        samples = [self.kernels.jacobian(problem)[:_SAMPLE_PERIODS].copy()]
-        for numbers in self._extremes(problem.p):
-            samples.append(self.kernels.jacobian(problem._replace(p=numbers))[:2].copy())
-        return samples
-
-    def _extremes(self, numbers: np.ndarray) -> Iterable[np.ndarray]:
+            problem = stacker.at_rest(numbers, np.zeros(len(self.system.shocks)), self.ends.guess)
+        problems = [problem]
         for k, name in enumerate(self.system.used_parameters):
-            for value in (0.0, 1.0):
-                if self.model.parameter(name).allows(value):
-                    yield np.where(np.arange(len(numbers)) == k, value, numbers)
+            for value in filter(self.model.parameter(name).allows, (0.0, 1.0)):
+                numbers = np.where(np.arange(len(problem.p)) == k, value, problem.p)
+                problems.append(Problem(numbers, problem.z, problem.x[:4]))
+        return problems

@@ -1,158 +1,307 @@
-"""Newton's method on all periods at once, reusing a factorisation for as long as that pays."""
+"""Newton's method on all periods at once, reusing a factorisation for as long as that pays.
+
+A path is accepted when every residual is within the tolerance as a share of its equation's
+terms, and the steps still to come are within it as a share of each variable's size.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from sweep.errors import NotConverged
-from sweep.solvers.equations.kernels import Kernels, Problem
-from sweep.solvers.equations.linear import Banded, FixedPivots
-from sweep.solvers.equations.primitives import step_error
+from sweep.solvers.equations import recursive
+from sweep.solvers.equations.conditions import Problem
+from sweep.solvers.equations.generated import FixedPivots, Generated
+from sweep.solvers.equations.interpreted import SAMPLED_PERIODS, Interpreted
+from sweep.solvers.equations.recursive import Recursive
+from sweep.solvers.equations.saddle import Saddle
+from sweep.solvers.equations.stacked import Stacked
+from sweep.solvers.equations.steps import largest_share, take_step
+from sweep.solvers.equations.system import Call
+from sweep.solvers.equations.units import Gauge, Units
 
 _MOST_FACTORISATIONS = 40
 _FREE_RISES = 4
 """Full steps that may raise the residual, as they often do while a kink moves."""
-_FACTORISATION_COST = 3.0
-"""In steps."""
 _HALVINGS = 12
-_POLISH = 0.02
-"""A residual above this share of the tolerance gets one more step. Chord steps stop just under
-the tolerance with errors of one sign, which add up over the periods."""
+_MEMORY = 8
+"""Steps that Broyden's update remembers."""
+_ROUNDING = 2e-15
+"""A residual that no step can be expected to lower."""
+_NOISE = 1e-6
+"""The most that rounding may move a path that is accepted."""
+_FAR = 0.3
+"""After steps that add up to this, the units are measured again."""
+_ALWAYS_EXACT = 12
+"""With so few unknowns, eliminating every period costs next to nothing."""
+
+
+class Linear(Protocol):
+    """A factorisation of the stacked Jacobian, or of one like it."""
+
+    exact: bool
+    cost: float
+    """Of making another, in steps."""
+    orientation: int
+    """The sign of the determinant, relative to what the last period's own block would give if it
+    stood in every period. It flips at a turning point."""
+
+    def solve(self, residuals: np.ndarray, step: np.ndarray) -> None:
+        """Write the Newton step to all rows of `step` but the first and last, which are zero."""
 
 
 class Root(NamedTuple):
     x: np.ndarray
     residual: float
-    """The largest in absolute value."""
+    """The largest, as a share of its equation's terms."""
     steps: int
     orientation: int
+    units: Units
 
 
 class Newton:
     """Solves one system's problems in turn. The last factorisation is kept for the next."""
 
+    def __init__(self, tape: Interpreted, first_period: int = 1) -> None:
+        self.tape, self.first_period = tape, first_period
+        self.gauge = Gauge(tape.layout)
+        self.generated: Generated | None = None
+        self.fixed: FixedPivots | None = None
+        self.factorisations = self.fallbacks = self.extra_steps = 0
+        self.kept: Linear | None = None
+        self.steps = np.zeros((_MEMORY, 0, tape.layout.size))
+        self.sampled = np.zeros(0, np.intp)
+        self.either_or = any(_is_kink(e.expression) for e in tape.system.equations)
+        """Whether an equation is a bare choice, whose branches may differ in their units."""
+
+    def solve(
+        self,
+        problem: Problem,
+        tolerance: float,
+        saddle: Saddle | None = None,
+        sample: np.ndarray | None = None,
+    ) -> Root:
+        """`problem.x` is the start and is overwritten. A `sample` of the equations at its steady
+        state spares sampling the start."""
+        if self.steps.shape[1] != len(problem.x):
+            self.steps, self.kept = np.zeros((_MEMORY, *problem.x.shape)), None
+            dates = np.geomspace(1, len(problem.x) - 2, SAMPLED_PERIODS)
+            self.sampled = np.unique(dates.round()).astype(np.intp) - 1
+        return _Solve(self, problem, saddle, sample).run(tolerance)
+
+
+def _is_kink(expression: object) -> bool:
+    if not isinstance(expression, Call):
+        return False
+    if expression.function == "-" and 0.0 in expression.arguments:
+        return any(map(_is_kink, expression.arguments))
+    return expression.function in ("min", "max", "where")
+
+
+class _Solve:
+    """The way from one start to its root."""
+
     def __init__(
-        self, kernels: Kernels, samples: Callable[[], Sequence[np.ndarray]], first_period: int = 1
+        self, newton: Newton, problem: Problem, saddle: Saddle | None, sample: np.ndarray | None
     ) -> None:
-        """`samples` gives typical Jacobians. It is called only if code has to be generated."""
-        self.kernels = kernels
-        self.first_period = first_period
-        self.fixed = FixedPivots(kernels, samples)
-        self.banded = Banded(kernels.layout)
-        self._pattern = (
-            np.array(kernels.layout.entries, np.intp),
-            np.array(kernels.layout.constants),
-        )
-        self.factorisations = self.fallbacks = 0
-        self._kept: tuple[FixedPivots | Banded, int] | None = None
-        self._extra_steps = 0
+        self.newton, self.saddle = newton, saddle
+        self.p, self.z, self.x = problem
+        self.closing = saddle if saddle and saddle.closes else None
+        self.generated = None if self.closing else newton.generated
+        self.layout = (self.generated or newton.tape).layout
+        self.trial = np.empty_like(self.x)
+        self.trial[0], self.trial[-1] = self.x[0], self.x[-1]
+        self.lengths = np.empty(_MEMORY)
+        self.steps = self.factorisations = self.rises = self.remembered = self.distrust = 0
+        self.residuals = self._residuals(self.x)
+        self._measure(newton.sampled, sample)
 
-    def forget(self) -> None:
-        """Drop the kept factorisation, so that the next solve does not depend on earlier ones."""
-        self._kept = None
-
-    def solve(self, problem: Problem, tolerance: float) -> Root:
-        """A path on which no residual exceeds `tolerance`.
-
-        `problem.x` is the start and is overwritten. A step on an old factorisation (a chord
-        step) is kept if it lowers the residual. The Jacobian is factorised anew when the
-        chord steps still needed would cost more.
-        """
-        p, z, x = problem
-        evaluate = self.kernels.module.residuals
-        rows, residuals, jacobian = self.kernels.scratch(len(x) - 2)
-        norm = evaluate(p, z, x, rows, residuals)
-        if not norm < math.inf:
-            raise self._failure("The first guess cannot be evaluated", problem, 0)
-        if norm <= _POLISH * tolerance:
-            return Root(x, norm, 0, 1)
-
-        # Taken out of `_kept` until this solve succeeds, so that a failure leaves nothing behind.
-        kept, self._kept = self._kept, None
-        linear = kept[0] if kept and kept[1] == len(x) else None
-        if norm > tolerance and self._extra_steps > 2 * _FACTORISATION_COST:
-            linear = None
-        trial = np.empty_like(x)
-        trial[0], trial[-1] = x[0], x[-1]
-        steps = factorisations = rises = 0
-        while norm > tolerance:
-            fresh = linear is None
+    def run(self, tolerance: float) -> Root:
+        """A step on an old factorisation (a chord step) is kept if it lowers the residual. The
+        Jacobian is factorised anew when the chord steps still needed would cost more."""
+        newton = self.newton
+        if not self.norm < math.inf:
+            raise self._failure("The first guess cannot be evaluated")
+        if self.norm <= _ROUNDING / 4:
+            return Root(self.x, self.norm, 0, 1, self.units)
+        linear, last_move = self._inherited(), 0.0
+        while True:
+            fresh, norm = linear is None, self.norm
             if linear is None:
-                if factorisations == _MOST_FACTORISATIONS:
-                    raise self._failure("Newton's method ran out of steps", Problem(p, z, x), steps)
-                factorisations += 1
-                self.factorisations += 1
-                self._extra_steps = 0
-                self.kernels.module.jacobian(p, z, x, rows, jacobian)
-                linear = self.fixed if self.fixed.available else self.banded
-                linear.factorise(jacobian)
-            linear.advance(residuals, x, trial)
-            reached = evaluate(p, z, trial, rows, residuals)
-            steps += 1
-            if fresh and not reached <= max(0.5 * norm, tolerance):
-                here = Problem(p, z, x)
-                linear, reached = self._check_pivots(linear, here, trial, reached)
-                rises += not reached < norm
-                ceiling = 1e3 * norm if rises <= _FREE_RISES else norm
-                reached = self._damp(here, trial, reached, ceiling, steps)
-            elif not reached <= max(norm, tolerance):
+                linear, move, reached = self._newton_step()
+                norm, last_move = self.norm, 0.0
+            else:
+                move, reached = self._step(linear)
+                if not reached <= max(norm, _ROUNDING):
+                    linear, self.residuals = None, self._residuals(self.x)
+                    continue
+            self.x, self.trial, self.norm = self.trial, self.x, reached
+            self.moved += move
+            rate = reached / max(norm, _ROUNDING)
+            if fresh and linear.exact:
+                rate = max(rate, 10 * move)
+            else:
+                rate = max(rate, move / last_move if last_move else 0.1)
+            rate, last_move = min(rate, 0.999), move
+            left = move * rate / (1 - rate)
+            stalled = norm <= _ROUNDING or (fresh and norm / 2 < reached <= 10 * _ROUNDING)
+            if reached <= tolerance and (left <= tolerance or (stalled and move <= _NOISE)):
+                if self.moved > _FAR:
+                    self._measure(newton.sampled)
+                    if self.norm > tolerance:
+                        continue
+                if fresh or not newton.either_or:
+                    break
                 linear = None
-                evaluate(p, z, x, rows, residuals)
-                continue
-            if reached > tolerance:
-                self._extra_steps += 1
-                if (reached / norm) ** (_FACTORISATION_COST + 1) * reached > tolerance:
+            elif fresh and norm <= _ROUNDING:
+                raise self._failure(f"Rounding alone moves the path by {move:.2g} of its size")
+            else:
+                newton.extra_steps += 1
+                gap = max(reached, left) / tolerance
+                if norm <= _ROUNDING or self._too_slow(linear, norm, reached, rate, gap):
                     linear = None
-            x, trial, norm = trial, x, reached
-        if linear is not None:
-            self._kept = linear, len(x)
-            if norm > _POLISH * tolerance:
-                linear.advance(residuals, x, trial)
-                reached = evaluate(p, z, trial, rows, residuals)
-                steps += 1
-                if reached < norm:
-                    x, norm = trial, reached
-        return Root(x, norm, steps, linear.orientation if linear else 1)
+                elif self.moved > 30 * _FAR:
+                    self._measure(newton.sampled)
+        if not self.closing and (linear.exact or self.factorisations):
+            newton.kept = linear
+        return Root(self.x, self.norm, self.steps, linear.orientation, self.units)
 
-    def _check_pivots(
-        self, linear: FixedPivots | Banded, here: Problem, trial: np.ndarray, reached: float
-    ) -> tuple[FixedPivots | Banded, float]:
-        """After a poor Newton step, take it again with pivoting if the algebra was at fault."""
-        if linear is self.banded:
-            return linear, reached
-        norm, residuals = self.kernels.residuals(here)
-        jacobian = self.kernels.scratch(len(residuals)).jacobian
-        if not step_error(*self._pattern, jacobian, residuals, here.x - trial) < 1e-3 * norm:
-            self.fallbacks += 1
-            linear = self.banded
-            linear.factorise(jacobian)
-            linear.advance(self.kernels.residuals(here)[1], here.x, trial)
-        return linear, self.kernels.residuals(here._replace(x=trial))[0]
+    def _too_slow(
+        self, linear: Linear, norm: float, reached: float, rate: float, gap: float
+    ) -> bool:
+        if self.remembered < 2 or self.moved > _FAR:
+            rate = reached / max(norm, _ROUNDING)
+        return min(rate, 1.0) ** (linear.cost + 1) * gap > 1
 
-    def _damp(
-        self, here: Problem, trial: np.ndarray, reached: float, ceiling: float, steps: int
-    ) -> float:
-        """Shorten the step to `trial` until its residual is below `ceiling`."""
-        if not np.isfinite(trial).all():
-            raise self._failure("The Jacobian is singular or not finite", here, steps)
+    def _inherited(self) -> Linear | None:
+        # Taken from `newton` until this solve succeeds, so that a failure leaves nothing behind.
+        newton = self.newton
+        kept, newton.kept = newton.kept, None
+        if kept and not self.closing and newton.extra_steps <= 2 * kept.cost:
+            return kept
+        if not self._has_tail:
+            return None
+        no_head = np.empty((0, len(self.layout.entries)))
+        return Recursive(self.layout, no_head, len(self.residuals), self.units, self.saddle)
+
+    @property
+    def _has_tail(self) -> bool:
+        return bool(self.saddle and not self.generated and self.layout.size > _ALWAYS_EXACT)
+
+    def _residuals(self, x: np.ndarray) -> np.ndarray:
+        if self.generated:
+            return self.generated.residuals(Problem(self.p, self.z, x))
+        return self.newton.tape.residuals(Problem(self.p, self.z, x), self._beyond(x))
+
+    def _jacobian(self) -> np.ndarray:
+        if self.generated:
+            return self.generated.jacobian(Problem(self.p, self.z, self.x))
+        return self.newton.tape.jacobian(Problem(self.p, self.z, self.x), self._beyond(self.x))
+
+    def _beyond(self, x: np.ndarray) -> np.ndarray | None:
+        if not self.closing:
+            return None
+        row = x[-1].copy()
+        row[self.layout.led] += (x[-2] - row)[self.layout.lagged] @ self.closing.ahead
+        return row
+
+    def _measure(self, periods: np.ndarray | None, sample: np.ndarray | None = None) -> None:
+        if sample is None:
+            sample = self.newton.tape.sample(Problem(self.p, self.z, self.x), periods)
+        self.units = self.newton.gauge.measure(sample, self.x, self.residuals)
+        self.norm = largest_share(self.residuals, self.units.by_equation)
+        self.moved, self.remembered = 0.0, 0
+
+    def _evaluate_trial(self) -> float:
+        self.residuals = self._residuals(self.trial)
+        return largest_share(self.residuals, self.units.by_equation)
+
+    def _step(self, linear: Linear) -> tuple[float, float]:
+        """Fill `trial`. Return the size of the step, and the residual that it reaches."""
+        steps, count = self.newton.steps, self.remembered % _MEMORY
+        linear.solve(self.residuals, steps[count])
+        move = take_step(steps, self.lengths, count, self.units.by_variable, self.x, self.trial)
+        self.steps, self.remembered = self.steps + 1, count + 1
+        return move, self._evaluate_trial()
+
+    def _newton_step(self) -> tuple[Linear, float, float]:
+        newton = self.newton
+        if self.factorisations == _MOST_FACTORISATIONS:
+            raise self._failure("Newton's method ran out of steps")
+        if self.moved > _FAR:
+            self._measure(newton.sampled)
+        jacobian = self._jacobian()
+        self.factorisations += 1
+        newton.factorisations += 1
+        newton.extra_steps = 0
+        while True:
+            linear = self._factorise(jacobian)
+            self.remembered = 0
+            move, reached = self._step(linear)
+            if reached <= max(0.5 * self.norm, _ROUNDING):
+                return linear, move, reached
+            self.residuals = self._residuals(self.x)
+            if isinstance(linear, Stacked) or self._algebra_holds(linear, jacobian):
+                break
+            newton.fallbacks += 1
+            self.distrust = 2 if linear.exact and isinstance(linear, Recursive) else 1
+        if not move < math.inf:
+            raise self._failure("The Jacobian is singular or not finite")
+        if move <= _NOISE:
+            # The terms may be far larger in a period that was not sampled.
+            self._measure(None)
+            return linear, move, self._evaluate_trial()
+        return linear, *self._damp(move, reached)
+
+    def _factorise(self, jacobian: np.ndarray) -> Linear:
+        """The cheapest kind that has not failed in this solve."""
+        fixed, head = self.newton.fixed, len(jacobian)
+        if self.generated and fixed and not self.distrust:
+            fixed.factorise(jacobian)
+            return fixed
+        jacobian = self.layout.complete(jacobian)
+        if self.saddle and self._has_tail and not self.distrust:
+            slack = 0.5**self.factorisations / 2
+            head = recursive.head_length(self.saddle, jacobian, self.units, slack)
+        if self.distrust > 1 or not recursive.fits(self.layout, head):
+            return Stacked(self.layout, jacobian, self.units, self.saddle)
+        return Recursive(self.layout, jacobian[:head], len(jacobian), self.units, self.saddle)
+
+    def _algebra_holds(self, linear: Linear, jacobian: np.ndarray) -> bool:
+        """Whether the step solves the Newton equations, so that a poor result is not its fault."""
+        step, error = self.newton.steps[0], self.residuals.copy()
+        if self.closing:
+            step = step.copy()
+            step[-1, self.layout.led] = step[-2, self.layout.lagged] @ self.closing.ahead
+        self.layout.subtract_product(error, jacobian, step)
+        share = largest_share(error, self.units.by_equation) / self.norm
+        return share < (1e-3 if linear.exact else 0.3)
+
+    def _damp(self, move: float, reached: float) -> tuple[float, float]:
+        """Shorten the step to `trial` until its residual is finite, or lower if it rose before."""
+        self.rises += not reached < self.norm
+        free = _MOST_FACTORISATIONS // 2 if self.newton.either_or else _FREE_RISES
+        ceiling = math.inf if self.rises <= free else self.norm
         for _ in range(_HALVINGS):
+            reached = self._evaluate_trial()
             if reached < ceiling:
-                return reached
-            trial += 0.5 * (here.x - trial)
-            reached = self.kernels.residuals(here._replace(x=trial))[0]
-        raise self._failure("No step lowers the residual", here, steps)
+                return move, reached
+            self.trial += 0.5 * (self.x - self.trial)
+            self.remembered = 0
+        raise self._failure("No step lowers the residual")
 
-    def _failure(self, what: str, at: Problem, steps: int) -> NotConverged:
-        norm, residuals = self.kernels.residuals(at)
-        period, row = np.unravel_index(np.argmax(np.abs(residuals)), residuals.shape)
-        message = (
-            f"{what}: the residual is {norm:.2g} in period {period + self.first_period} of "
-            f"{self.kernels.system.place(int(row))}."
+    def _failure(self, what: str) -> NotConverged:
+        with np.errstate(all="ignore"):
+            shares = np.abs(self._residuals(self.x)) * self.units.by_equation[: self.layout.size]
+        period, row = np.unravel_index(np.argmax(shares), shares.shape)
+        worst = float(shares[period, row])
+        size = f"{worst:.2g} of the terms" if math.isfinite(worst) else "not a number"
+        return NotConverged(
+            f"{what}: the residual is {size} in period {period + self.newton.first_period} of "
+            f"{self.newton.tape.system.place(int(row))}.",
+            worst,
+            self.steps,
         )
-        if norm < 1e-14 * np.abs(at.x).max():
-            message += " That is near rounding error: rescale it or raise the model's tolerance."
-        return NotConverged(message, norm, steps)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
@@ -14,10 +14,10 @@ from sweep.model import Point
 from sweep.names import did_you_mean
 
 if TYPE_CHECKING:
-    from sweep.solvers.equations.kernels import Problem
+    from sweep.solvers.equations.conditions import Problem
     from sweep.solvers.equations.starts import Trail
-    from sweep.solvers.equations.steady import Stationary
     from sweep.solvers.equations.system import System
+    from sweep.solvers.equations.units import Units
 
 STEADY_SUFFIX = "_ss"
 
@@ -29,6 +29,15 @@ class Permanent:
     values: Sequence[float] | np.ndarray
 
 
+class Evaluator(Protocol):
+    """What a path asks of its solver."""
+
+    system: System
+
+    def definitions(self, problem: Problem) -> np.ndarray: ...
+    def at_rest(self, p: np.ndarray, shocks: np.ndarray, values: np.ndarray) -> list[float]: ...
+
+
 @dataclass(eq=False)
 class Path:
     """Variables, definitions and shocks over the horizon, as `path.c` or `path["c"]`.
@@ -36,17 +45,19 @@ class Path:
     A path is also the state that later points start from. Those use `trail`, a copy.
     """
 
-    _stationary: Stationary
+    _solver: Evaluator
     problem: Problem
     trail: Trail
-    initial_steady: np.ndarray
     residual: float
     steps: int
     orientation: int
     """1, or -1 on the far side of a turning point, where a second solution lies."""
+    _units: Units
+    _origin: tuple[np.ndarray, ...] = ()
+    """The parameters, shocks and variables of the initial steady state, if there is one."""
 
     def __getitem__(self, name: str) -> np.ndarray:
-        system = self._stationary.kernels.system
+        system = self._solver.system
         role, column = system.columns[name]
         if role == "variable":
             return self.problem.x[1:-1, column]
@@ -55,26 +66,29 @@ class Path:
         return self.definitions[:, column]
 
     def __getattr__(self, name: str) -> np.ndarray:
-        known = {} if name.startswith("_") else self._stationary.kernels.system.columns
+        known = {} if name.startswith("_") else self._solver.system.columns
         if name not in known:
             raise AttributeError(f"The path has no {name!r}.{did_you_mean(name, known)}")
         return self[name]
 
     def final(self, variable: str) -> float:
         """A variable's value in the final steady state. Quicker than `steady` for one or two."""
-        return float(self.problem.x[-1, self._stationary.kernels.system.variables.index(variable)])
+        return float(self.problem.x[-1, self._solver.system.variables.index(variable)])
 
     @cached_property
     def definitions(self) -> np.ndarray:
-        return self._stationary.kernels.definitions(self.problem)
+        return self._solver.definitions(self.problem)
 
     @cached_property
     def steady(self) -> Point:
         """Every variable, definition and shock in the final steady state."""
-        kernels, (p, z, x) = self._stationary.kernels, self.problem
-        defined = kernels.definitions(self._stationary.problem(p, z[-1], x[-1]))[0]
-        values = [*x[-1, : self._stationary.size].tolist(), *z[-1].tolist(), *defined.tolist()]
-        return Point(zip(kernels.system.columns, values, strict=True))
+        p, z, x = self.problem
+        return self._at_rest(p, z[-1], x[-1, : len(self._solver.system.variables)])
+
+    @cached_property
+    def initial_steady(self) -> Point:
+        """The same in the steady state that the economy was in before the first period."""
+        return self._at_rest(*self._origin)
 
     @cached_property
     def terminal_gap(self) -> tuple[float, str]:
@@ -84,8 +98,11 @@ class Path:
         """
         from sweep.solvers.equations.primitives import furthest_from_rest
 
-        gap, column = furthest_from_rest(self.problem.x)
-        return gap, self._stationary.kernels.system.unknowns[column].name
+        gap, column = furthest_from_rest(self.problem.x, self._units.natural)
+        return gap, self._solver.system.unknowns[column].name
+
+    def _at_rest(self, *values: np.ndarray) -> Point:
+        return Point(zip(self._solver.system.columns, self._solver.at_rest(*values), strict=True))
 
 
 Source = tuple[str, Any]

@@ -49,12 +49,12 @@ def _reinterpret(context: Any, builder: Any, signature: Any, arguments: Any) -> 
 
 
 @intrinsic
-def _bits(_: Any, value: Any) -> Any:
+def as_bits(_: Any, value: Any) -> Any:
     return types.int64(types.float64), _reinterpret
 
 
 @intrinsic
-def _float(_: Any, bits: Any) -> Any:
+def as_float(_: Any, bits: Any) -> Any:
     return types.float64(types.int64), _reinterpret
 
 
@@ -91,8 +91,8 @@ def largest(array: np.ndarray) -> float:
     values = pointer(array, 0)
     top = 0
     for k in range(array.size):
-        top = max(top, _bits(abs(values[k])))
-    return _float(top)
+        top = max(top, as_bits(abs(values[k])))
+    return as_float(top)
 
 
 @generated
@@ -113,7 +113,7 @@ def exp_row(row: Any, count: int) -> None:
         total = 0.0
         for term in range(len(_EXP_SERIES)):
             total = total * rest + _EXP_SERIES[term]
-        row[k] = _float(_bits(total) + (_bits(shifted) << _MANTISSA_BITS))
+        row[k] = as_float(as_bits(total) + (as_bits(shifted) << _MANTISSA_BITS))
 
 
 @generated
@@ -128,8 +128,8 @@ def _all_ordinary(row: Any, count: int) -> bool:
 def _scaled_log_row(row: Any, count: int, scale: float) -> None:
     for k in range(count):
         # value = 2^doublings * m with m in [sqrt(1/2), sqrt(2)), and log m = 2 artanh(s).
-        doublings = (_bits(row[k]) - _SQRT_HALF_BITS) >> _MANTISSA_BITS
-        m = _float(_bits(row[k]) - (doublings << _MANTISSA_BITS))
+        doublings = (as_bits(row[k]) - _SQRT_HALF_BITS) >> _MANTISSA_BITS
+        m = as_float(as_bits(row[k]) - (doublings << _MANTISSA_BITS))
         s = (m - 1.0) / (m + 1.0)
         total = 0.0
         for term in range(len(_LOG_SERIES)):
@@ -177,11 +177,11 @@ def first_outside(table: np.ndarray, columns: np.ndarray, limits: np.ndarray) ->
 
 
 @generated
-def furthest_from_rest(x: np.ndarray) -> tuple[float, int]:
+def furthest_from_rest(x: np.ndarray, natural: np.ndarray) -> tuple[float, int]:
     """The largest relative gap between the last two rows of `x`, and its column."""
     scale = np.empty(x.shape[1])
     for column in range(x.shape[1]):
-        scale[column] = max(abs(x[-1, column]), 1e-5)
+        scale[column] = max(abs(x[-1, column]), 1e-5 * natural[column])
     for row in range(x.shape[0]):
         for column in range(x.shape[1]):
             scale[column] = max(scale[column], abs(x[row, column] - x[-1, column]))
@@ -191,30 +191,3 @@ def furthest_from_rest(x: np.ndarray) -> tuple[float, int]:
         if gap > worst:
             worst, furthest = gap, column
     return worst, furthest
-
-
-@generated
-def step_error(
-    entries: np.ndarray,
-    constants: np.ndarray,
-    jacobian: np.ndarray,
-    residuals: np.ndarray,
-    step: np.ndarray,
-) -> float:
-    """How far `step` is from solving the Newton equations. Overwrites `residuals`."""
-    periods, varying = jacobian.shape
-    for k in range(len(entries)):
-        row, column, shift = entries[k, 0], entries[k, 1], entries[k, 2]
-        for t in range(periods):
-            slope = jacobian[t, k] if k < varying else constants[k - varying]
-            residuals[t, row] -= slope * step[t + 1 + shift, column]
-    return largest(residuals)
-
-
-def load_helpers() -> None:
-    """Compile or load what the solver calls from Python, so that no point pays for it."""
-    table = np.ones((2, 1))
-    add_scaled(table, 0.0, table)
-    first_outside(table, np.zeros(0, np.intp), table)
-    furthest_from_rest(table)
-    step_error(np.zeros((0, 3), np.intp), np.zeros(0), table, table, table)

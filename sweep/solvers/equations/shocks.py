@@ -15,27 +15,26 @@ from sweep.solvers.equations.system import System
 class Shocks:
     """Most sweeps leave the shocks alone, so a column is filled only when its path changes."""
 
-    def __init__(self, system: System, rest: Mapping[str, float]) -> None:
+    def __init__(self, system: System) -> None:
         self.system = system
-        self.rest = np.array([rest[name] for name in system.shocks], dtype=float)
-        self._z = np.empty((0, len(self.rest)))
+        self._z = np.empty((0, len(system.shocks)))
+        self._rest: list[float] = []
         self._filled: dict[str, Any] = {}
 
-    def array(self, paths: Mapping[str, Any], periods: int) -> np.ndarray:
-        """A new array of shocks by period, with `System.reach` more rows at each end."""
-        reach = self.system.reach
-        filled = self._filled
-        if len(self._z) != periods + 2 * reach or filled.keys() != paths.keys():
-            self._z, filled = np.tile(self.rest, (periods + 2 * reach, 1)), {}
+    def array(self, paths: Mapping[str, Any], periods: int, rest: np.ndarray) -> np.ndarray:
+        """Shocks by period, and in one more row for ever after. The next call overwrites it."""
+        filled, resting = self._filled, rest.tolist()
+        if len(self._z) != periods + 1 or filled.keys() != paths.keys() or resting != self._rest:
+            self._z, self._rest, filled = np.tile(rest, (periods + 1, 1)), resting, {}
         z, self._z = self._z, self._z[:0]  # Until all is filled, in case a path is refused.
         for name, given in paths.items():
             values = given.values if isinstance(given, Permanent) else given
             if not (type(values) is tuple and filled.get(name) is given):
                 k = self.system.column(name, "shock", "shock_paths")
-                z[reach:, k] = self.rest[k]
-                _fill(z[reach:, k], name, given, periods)
+                z[:, k] = rest[k]
+                _fill(z[:, k], name, given, periods)
         self._z, self._filled = z, dict(paths)
-        return z.copy()
+        return z
 
 
 def _fill(column: np.ndarray, name: str, given: Any, periods: int) -> None:
@@ -50,7 +49,8 @@ def _fill(column: np.ndarray, name: str, given: Any, periods: int) -> None:
         raise InvalidPoint(f"The path of the shock {name} has a missing or infinite value.")
     if lasting or not path.ndim:
         column[:] = path.flat[-1]
-    if path.size > periods and not np.allclose(path[periods:], column[-1], 0, 1e-12):
+    late = np.abs(path[periods:] - column[-1]).max() if path.size > periods else 0.0
+    if late and late > 1e-9 * np.abs(path).max():
         raise InvalidPoint(
             f"The shock {name} goes on for {path.size} periods, but the horizon is "
             f"{periods}. Lengthen the horizon."

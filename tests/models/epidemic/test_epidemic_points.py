@@ -96,7 +96,8 @@ def test_a_grid_solves_one_twin_for_each_lockdown(monkeypatch):
         type(model.twin), "solve_path", lambda *a: solved.append(a[1].Phi_c) or solve_path(*a)
     )
     grid = {"Phi_I": [0, 0.01, 0.02], "rule": ["baseline", "standard"], "Phi_c": [5, 6]}
-    sweep.run({"model": "epidemic", "grid": grid}, engine="inline")
+    alone = {"solver": {"audit": 0}, "search": False}
+    sweep.run({"model": "epidemic", "grid": grid, **alone}, engine="inline")
     assert (solved.count(5), solved.count(6)) == (1, 1)
 
 

@@ -1,0 +1,95 @@
+"""What defines a path besides its equations: parameters, shocks, and the values at both ends."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sweep.solvers.equations.system import Call, Expression, Name, System
+
+
+class Conditions(NamedTuple):
+    """Arrays, whose columns follow `System.variables` and `System.shocks`.
+
+    Neither end need be a steady state.
+    """
+
+    parameters: np.ndarray
+    """The values of `System.used_parameters`."""
+    shocks: np.ndarray
+    """A row for each period, from the first to the horizon."""
+    past: np.ndarray
+    """Variables before the first period: one row, or several of which the last is the latest.
+    Earlier periods repeat the first row."""
+    past_shocks: np.ndarray
+    terminal: np.ndarray
+    """Variables after the horizon. `steady(x)` reads them too."""
+    terminal_shocks: np.ndarray
+    guess: np.ndarray | None = None
+    """A row for each period, for a cold start. By default every one is `terminal`."""
+
+
+class Problem(NamedTuple):
+    """The arrays that kernels read, for a horizon of T periods."""
+
+    p: np.ndarray
+    """The values of `System.used_parameters`."""
+    z: np.ndarray
+    """Shocks by period, with `System.reach` more rows at each end."""
+    x: np.ndarray
+    """`System.unknowns` by period: the initial values, T rows, and the terminal values."""
+
+
+class Stacker:
+    """Lays out `Conditions` as a `Problem`, in which long leads and lags are unknowns too."""
+
+    def __init__(self, system: System) -> None:
+        self.reach = system.reach
+        place = {name: k for k, name in enumerate(system.variables)}
+        self.copies = np.array([place[unknown.name] for unknown in system.unknowns])
+        """The variable behind each unknown."""
+        self._ages = np.array([max(-unknown.shift, 0) for unknown in system.unknowns])
+
+    def flat(self, given: Conditions) -> Problem:
+        """The problem with every period at the terminal values."""
+        periods, reach = len(given.shocks), self.reach
+        z = np.empty((periods + 2 * reach, len(given.terminal_shocks)))
+        z[reach:-reach], z[-reach:] = given.shocks, given.terminal_shocks
+        past = given.past_shocks
+        z[:reach] = past if past.ndim == 1 else past[np.arange(-reach, 0).clip(-len(past))]
+        x = np.empty((periods + 2, len(self.copies)))
+        x[1:] = given.terminal[self.copies]
+        past = given.past
+        dates = () if past.ndim == 1 else ((-1 - self._ages).clip(-len(past)),)
+        x[0] = past[(*dates, self.copies)]
+        return Problem(np.asarray(given.parameters, dtype=float), z, x)
+
+    def at_rest(self, p: np.ndarray, shocks: np.ndarray, values: np.ndarray) -> Problem:
+        """One period, with every lead and lag of the variables at `values`."""
+        z, x = np.empty((1 + 2 * self.reach, len(shocks))), np.empty((3, len(self.copies)))
+        z[:], x[:] = shocks, values[self.copies]
+        return Problem(p, z, x)
+
+
+def complementarity(
+    equation: Expression,
+    variable: str,
+    lower: Expression | None = None,
+    upper: Expression | None = None,
+) -> Expression:
+    """The equation that holds where `equation` is zero with `variable` within its bounds,
+    is positive with it at `lower`, or is negative with it at `upper`."""
+    above, below = (None if b is None else _call("-", Name(variable), b) for b in (lower, upper))
+    if above is None:
+        return equation if below is None else _call("max", below, equation)
+    if below is None:
+        return _call("min", above, equation)
+    # With plain min and max, a steep equation sends Newton's method from bound to bound.
+    low = _call("<", above, _call("min", equation, _call("-", 0.0, below)))
+    high = _call(">", below, _call("max", equation, _call("-", 0.0, above)))
+    return _call("where", low, above, _call("where", high, below, equation))
+
+
+def _call(function: str, *arguments: Expression) -> Call:
+    return Call(function, arguments)

@@ -1,0 +1,77 @@
+"""Values before the first period, as a model's `initial` gives them."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from sweep.errors import ModelError
+from sweep.solvers.equations.system import Name, System
+
+
+class History:
+    def __init__(self, system: System) -> None:
+        self.system = system
+        self.lags: dict[str, int] = {}
+        """The longest lag of each variable and shock that has one."""
+        self.led: set[str] = set()
+        for leaf in system.inputs:
+            if isinstance(leaf, Name) and leaf.shift < 0:
+                self.lags[leaf.name] = max(self.lags.get(leaf.name, 0), -leaf.shift)
+            elif isinstance(leaf, Name) and leaf.shift > 0:
+                self.led.add(leaf.name)
+        self._depth = max(self.lags.values(), default=1)
+
+    def tables(
+        self, given: Mapping[str, Any], variables: np.ndarray, shocks: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The past of the variables and of the shocks, which is steady where `given` is silent."""
+        if not given:
+            return variables, shocks
+        past = {"variable": np.empty((self._depth, len(variables))), "shock": shocks}
+        past["variable"][:] = variables
+        for name, value in given.items():
+            role = "shock" if name in self.system.shocks else "variable"
+            if past[role].ndim == 1:
+                past[role] = np.tile(shocks, (self._depth, 1))
+            column = past[role][:, self.system.column(name, role, "initial")]
+            if isinstance(value, Mapping):
+                for period, number in value.items():
+                    column[self._row(name, period)] = number
+            elif np.size(value) == 1:
+                column[:] = value
+            else:
+                raise ModelError(
+                    f"`initial` returned several values for {name}. Give each one's period, as in "
+                    f"{{{name!r}: {{0: 1.0, -1: 0.5}}}}, where 0 is the last before the path."
+                )
+        return past["variable"], past["shock"]
+
+    def unread(self, given: Mapping[str, Any], steady: Mapping[str, float]) -> list[str]:
+        """The variables that `given` moves from `steady`, although they have no lag."""
+        return [
+            name
+            for name, value in given.items()
+            if name not in self.lags and name in steady and value != steady[name]
+        ]
+
+    def advice(self, name: str) -> str:
+        if name not in self.led:
+            return f"A value for {name} belongs in a shock's path, or in an equation."
+        return (
+            f"Date a stock by the period in which it is chosen: write {name} for {name}(+1), and "
+            f"{name}(-1) for {name}."
+        )
+
+    def _row(self, name: str, period: Any) -> int:
+        lag = self.lags.get(name, 0)
+        if not (isinstance(period, numbers.Integral) and -lag < int(period) <= 0):
+            read = f"periods {1 - lag} to 0" if lag > 1 else "period 0" if lag else "no period"
+            raise ModelError(
+                f"`initial` gives {name} in period {period!r}, but the equations read it in "
+                f"{read} before the path."
+            )
+        return int(period) - 1

@@ -1,0 +1,94 @@
+"""The steady states at the two ends of an `EquationModel`'s path: given and checked, or found."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from sweep.errors import InvalidPoint, ModelError
+from sweep.model import Point
+from sweep.solvers.equations.economy import Economy
+from sweep.solvers.equations.path_solver import PathSolver
+
+if TYPE_CHECKING:
+    from sweep.solvers.steady import SteadyStates
+
+SLACK = 100
+"""Bounds and given steady states may miss by this many tolerances."""
+
+
+class SteadyEnds:
+    """No neighbour takes part in a search, so the order of points cannot change its answer."""
+
+    def __init__(self, model: Economy, paths: PathSolver) -> None:
+        self.model, self.system, self.paths = model, model.system, paths
+        guesses = model.variables if isinstance(model.variables, Mapping) else {}
+        self.guess = np.array([guesses.get(name, 1.0) for name in self.system.variables], float)
+        self._found: dict[bytes, np.ndarray] = {}
+
+    def resting_shocks(self, p: Point) -> np.ndarray:
+        values = (self.model.shocks[name] for name in self.system.shocks)
+        return np.array([p[v] if isinstance(v, str) else v for v in values], dtype=float)
+
+    def find(
+        self, p: Point, numbers: np.ndarray, shocks: np.ndarray, guess: np.ndarray | None = None
+    ) -> np.ndarray:
+        at = copy.copy(p)
+        at.update(zip(self.system.shocks, shocks.tolist(), strict=True))
+        given = self.model.steady_state(at)
+        if given is None:
+            return self.nearest(numbers, shocks, self.guess if guess is None else guess)
+        try:
+            values = np.array([given[name] for name in self.system.variables], dtype=float)
+        except KeyError:
+            missing = ", ".join(name for name in self.system.variables if name not in given)
+            raise ModelError(f"`steady_state` returned no value for {missing}.") from None
+        return self._checked(numbers, shocks, values)
+
+    def nearest(self, numbers: np.ndarray, shocks: np.ndarray, guess: np.ndarray) -> np.ndarray:
+        """The steady state that a search from `guess` finds. The last two are remembered."""
+        key = numbers.tobytes() + shocks.tobytes() + guess.tobytes()
+        if key not in self._found:
+            found = self._search.find(numbers[None], shocks[None], guess[None])
+            if found.failures:
+                raise found.failures[0]
+            self._found = dict([*list(self._found.items())[-1:], (key, found.values[0])])
+        return self._found[key]
+
+    def _checked(self, numbers: np.ndarray, shocks: np.ndarray, values: np.ndarray) -> np.ndarray:
+        limit, rest = SLACK * self.model.tolerance, self.paths.rest(numbers, shocks, values)
+        if rest.miss <= limit:
+            return values
+        # A root finder leaves 1e-17 for zero, which misses `a = rho * a(-1)` by all of its terms.
+        # Such values are taken to be zero if every equation then holds.
+        mended, misses, (row, column, _) = values.copy(), rest.misses, rest.layout.table.T
+        while True:
+            suspects = self.paths.stacker.copies[column[misses[row] > limit]]
+            suspects = suspects[np.abs(mended[suspects]) <= limit]
+            if not mended[suspects].any():
+                break
+            mended[suspects] = 0.0
+            misses = self.paths.rest(numbers, shocks, mended).misses
+            if misses.max() <= limit:
+                return mended
+        raise InvalidPoint(
+            f"The steady state misses {self.system.place(int(np.argmax(rest.misses)))} by "
+            f"{rest.miss:.2g} of its terms.",
+            rest.miss,
+        )
+
+    @cached_property
+    def _search(self) -> SteadyStates:
+        from sweep.solvers.steady import SteadyStates
+
+        return SteadyStates(self.paths.taped, self._baseline)
+
+    def _baseline(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        p = self.model.point({})
+        numbers = [p.get(name) for name in self.system.used_parameters]
+        shocks = [p.get(v) if isinstance(v, str) else v for v in self.model.shocks.values()]
+        return np.array(numbers, dtype=float), np.array(shocks, dtype=float), self.guess
