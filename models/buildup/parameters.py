@@ -151,7 +151,7 @@ REFORM = (
         cheap=True,
     ),
     *(
-        _real(name, None, low, high, symbol, f"New {words}, if stated", ends="[)", cheap=True)
+        _real(name, None, low, high, symbol, f"New {words}", ends="[)", cheap=True)
         for name, (low, high, symbol, words) in _LEVELS.items()
     ),
     *(

@@ -14,6 +14,8 @@ grid:
 outputs: [affordable_spending, capital_tax_revenue, capital_tax_wedge, affordable_rise, dY, dC]
 labels:
   economy: Economy
+report:
+  marks: {tau_K: {status quo: 0.641}}    # the calibrated value
 claims:
   ample_room:
     holds: affordable_spending.max("tau_K") > 0.27

@@ -14,6 +14,8 @@ grid:
 outputs: [affordable_spending, consumption_tax_revenue, consumption_tax_wedge, affordable_rise, dY, dC]
 labels:
   economy: Economy
+report:
+  marks: {tau_C: {status quo: 0.179}}    # the calibrated value
 claims:
   no_peak:
     holds: (affordable_spending.diff("tau_C") > 0).all("tau_C")

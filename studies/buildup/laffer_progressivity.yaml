@@ -14,6 +14,8 @@ grid:
 outputs: [affordable_spending, labour_tax_revenue, labour_tax_rate, affordable_rise, dY, dC]
 labels:
   economy: Economy
+report:
+  marks: {zeta: {status quo: 0.138}}    # the calibrated value
 claims:
   little_room:
     holds: affordable_spending.max("zeta") < 0.26

@@ -22,7 +22,7 @@ outputs: [deaths, consumption_loss_2y, welfare_cost]
 labels:
   isolation: {long_name: Isolation of the sick}
 frontiers:
-  lives_and_consumption: {minimize: [consumption_loss_2y, deaths], by: isolation}
+  lives_and_consumption: {minimize: [consumption_loss_2y, deaths], by: isolation, refine: true}
 claims:
   isolation_saves_lives:
     holds: deaths.sel(isolation="with isolation") < deaths.sel(isolation="without isolation")

@@ -15,8 +15,8 @@ from sweep.cli.cube_options import (
 )
 
 _KINDS = (
-    "indices, indices-over-time, convergence, tornado, response, distribution, heatmap, claim, "
-    "failures, paths, fan or frontier. Default: what suits the cube."
+    "indices, indices-over-time, convergence, drivers, tornado, response, distribution, heatmap, "
+    "claim, failures, determinacy, paths, fan, impulses or frontier. Default: what suits the cube."
 )
 
 

@@ -75,7 +75,7 @@ def open_cube(path: str | os.PathLike[str]) -> xr.Dataset:
     cube = cube.rename({stored: name for stored, name in renamed.items() if stored in cube})
     order = sorted(cube.data_vars, key=lambda name: cube[name].attrs.get("order", float("inf")))
     cube = cube[order].assign_coords(cube.coords)
-    cube.encoding["source"] = str(store)
+    cube.encoding |= {"source": str(store), "root": store.root}  # the same from any folder
     return cube
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import html
 import os
 import re
 from collections.abc import Sequence
@@ -9,26 +10,31 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
+from urllib.parse import quote
 
 import jinja2
 
 import sweep
 from sweep.cube.reading import as_cube
 from sweep.errors import InputError
-from sweep.reporting import labels, latex, text, web
+from sweep.reporting import latex, text, web
 from sweep.reporting.document import Document, Panel, Picture, Section
 from sweep.reporting.figures import style
 from sweep.reporting.sections import (
     design,
+    determinacy,
     frontiers,
     influence,
     methods,
     results,
     solver,
+    summary,
     verdicts,
 )
 from sweep.reporting.sections.chapter import Chapter, Shared
+from sweep.reporting.sections.reproduction import reproduction
 from sweep.reporting.view import View
+from sweep.study.exhibits import SECTIONS
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -37,6 +43,15 @@ Cube: TypeAlias = "xr.Dataset | str | os.PathLike[str]"
 
 TITLE = "Robustness appendix"
 _FRAGMENT, _STANDALONE, _PAGE = "appendix.tex", "standalone.tex", "appendix.html"
+_PARTS = {
+    "design": ("Design", design),
+    "determinacy": ("Determinacy", determinacy),
+    "claims": ("Claims", verdicts),
+    "results": ("Results", results),
+    "indices": ("Which parameters matter", influence),
+    "frontiers": ("Trade-offs", frontiers),
+    "solver": ("Solver diagnostics", solver),
+}
 _MARK = re.compile(r'% Written by macrosweep|<meta name="generator" content="macrosweep')
 
 
@@ -52,6 +67,25 @@ class Report:
 
     def __fspath__(self) -> str:
         return str(self.folder)
+
+    def _repr_html_(self) -> str:
+        """In a notebook, links. They are relative, since a notebook's server refuses `file:`."""
+        files = {"HTML": self.html, "LaTeX": self.fragment, "standalone LaTeX": self.standalone}
+        files |= {path.name: path for path in self.figures}
+        links = [
+            f'<a href="{html.escape(_link(path))}" target="_blank">{html.escape(name)}</a>'
+            for name, path in files.items()
+        ]
+        figures = f"<br>Figures: {', '.join(links[3:])}" if self.figures else ""
+        folder = html.escape(str(self.folder))
+        return f"<p>Appendix in <code>{folder}</code>: {', '.join(links[:3])}{figures}</p>"
+
+
+def _link(path: Path) -> str:
+    try:
+        return quote(Path(os.path.relpath(path)).as_posix())
+    except ValueError:  # on another drive
+        return path.absolute().as_uri()
 
 
 def report(
@@ -76,9 +110,11 @@ def report(
     options += ["--title", title] if title else []
     chapters = _chapters(views, named)
     with style.styled():
-        sections = [*map(_study, chapters), *methods.closing(chapters, options)]
+        sections = summary.put_first(chapters, [_study(chapter) for chapter in chapters])
+    commands = reproduction(chapters, options, folder)
+    sections += methods.closing(chapters[0].shared, commands.blocks)
     try:
-        return _write(Document(text.plain(title or TITLE), sections), folder)
+        return _write(Document(text.plain(title or TITLE), sections, commands.files), folder)
     except OSError as error:
         raise InputError(f"Cannot write the report to {folder}: {error.strerror}.") from error
 
@@ -100,11 +136,16 @@ def _chapters(views: Sequence[View], named: Sequence[str]) -> list[Chapter]:
         if not any(view.labels.resolve(name) in view.info.outputs for view in views):
             views[0].named_outputs(name)
     chapters: list[Chapter] = []
-    shared = Shared()
+    shared = Shared(models=[view.info.model["name"] for view in views])
     for view in views:
         chosen = view.named_outputs(
             [n for n in named if view.labels.resolve(n) in view.info.outputs]
         )
+        if not chosen:
+            try:
+                chosen = view.named_outputs(view.report.get("outputs"))
+            except InputError as error:
+                raise InputError(f"In the study's `report`: {error}") from None
         names = [view.info.model["name"], view.study["name"]]
         parts = re.findall("[a-z0-9]+", " ".join(names).lower())
         slug = stem = "-".join(dict.fromkeys(parts))[:60] or "study"
@@ -115,7 +156,7 @@ def _chapters(views: Sequence[View], named: Sequence[str]) -> list[Chapter]:
         numbers, paths = (
             [name for name in chosen if bool(view.own_dims(name)) == wanted]
             if chosen
-            else view.default_outputs(paths=wanted)
+            else view.fluctuations.headline(paths=wanted) or view.default_outputs(paths=wanted)
             for wanted in (False, True)
         )
         chapters.append(
@@ -132,20 +173,13 @@ def _chapters(views: Sequence[View], named: Sequence[str]) -> list[Chapter]:
 
 
 def _study(chapter: Chapter) -> Section:
-    parts = {
-        "Design": design,
-        "Results": results,
-        "Which parameters matter": influence,
-        "Claims": verdicts,
-        "Trade-offs": frontiers,
-        "Solver diagnostics": solver,
-    }
-    if not chapter.view.solved:
-        parts = {title: part for title, part in parts.items() if part in (design, solver)}
-    sections = [Section(title, part.blocks(chapter)) for title, part in parts.items()]
-    study = chapter.view.study
-    title = text.plain(study["title"] or text.upper_first(labels.spoken(study["name"])))
-    return Section(title, (), [section for section in sections if section.blocks])
+    view = chapter.view
+    names = view.report.get("sections") or SECTIONS
+    if not view.solved:
+        names = ["design", "determinacy", "solver"]
+    # Built in their usual order, so that each can cite the exhibits of those before it.
+    built = {n: Section(_PARTS[n][0], _PARTS[n][1].blocks(chapter)) for n in SECTIONS if n in names}
+    return Section(chapter.title, (), [built[name] for name in names if built[name].blocks])
 
 
 def _templates(document: Document) -> tuple[jinja2.Environment, jinja2.Environment]:
@@ -167,13 +201,14 @@ def _templates(document: Document) -> tuple[jinja2.Environment, jinja2.Environme
 
 def _write(document: Document, folder: Path) -> Report:
     """Everything is rendered first, so that an error leaves an earlier report whole."""
-    files, images = {}, {}
+    files = {name: content.encode("utf-8", "replace") for name, content in document.files.items()}
+    images = {}
     for picture in document.exhibits():
         if isinstance(picture, Picture):
             style.settle(picture.figure)
             files[f"figures/{picture.key}.pdf"] = style.as_bytes(picture.figure, "pdf")
             images[picture.key] = web.embedded(style.as_bytes(picture.figure, "svg"))
-    figures = tuple(folder / name for name in files)
+    figures = tuple(folder / name for name in files if name.startswith("figures/"))
     tex, page = _templates(document)
     for name, environment in ((_FRAGMENT, tex), (_STANDALONE, tex), (_PAGE, page)):
         rendered = environment.get_template(f"{name}.j2").render(images=images)

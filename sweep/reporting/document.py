@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, ClassVar
 
@@ -81,6 +81,8 @@ class Section:
     title: str
     blocks: Sequence[Block]
     sections: Sequence[Section] = field(default_factory=tuple)
+    own_page: bool = False
+    """In print, what follows starts a new page."""
 
     def walk(self) -> Iterator[Block]:
         yield from self.blocks
@@ -92,6 +94,8 @@ class Section:
 class Document:
     title: str
     sections: Sequence[Section]
+    files: Mapping[str, str] = field(default_factory=dict)
+    """Further files that it refers to, by their names in its folder."""
 
     def exhibits(self) -> list[Table | Picture]:
         blocks = (block for section in self.sections for block in section.walk())

@@ -19,6 +19,14 @@ if TYPE_CHECKING:
 
 _NO_UNITS = ("", "1", "-", "none", "dimensionless", "unitless")
 _WORDS = re.compile("[a-z]{3,}(_[a-z]{2,})*")
+_HELP = re.compile(
+    r";.*| \([^()]*\)$|, (?:if|unless|by default|default|e\.g\.|see|must|where given)\b.*"
+)
+"""The end of a description that tells a user how to set a parameter, not a reader what it is."""
+_ADVICE = re.compile(r", (?:if (?:stated|given|set)|see\b|must\b).*| \((?:not|must|see) [^()]*\)$")
+_COUNTABLE = re.compile(
+    r" of |\b(change|cost|factor|fall|gain|gap|loss|multiplier|rate|ratio|rise|share|wage)\b"
+)
 _MUTE = ("yes", "no", "on", "off", "true", "false")
 
 
@@ -44,6 +52,12 @@ class Label:
     def phrase(self) -> str:
         """For the middle of a sentence."""
         return text.lower_first(self.words) or self.symbol
+
+    @property
+    def named(self) -> str:
+        """The phrase, with an article where English wants one: `deaths`, `the welfare cost`."""
+        wanted = _COUNTABLE.search(self.phrase) and not re.match(r"(the|an?) ", self.phrase)
+        return f"the {self.phrase}" if wanted else self.phrase
 
     @property
     def inline(self) -> str:
@@ -98,7 +112,7 @@ def speaks(item: Any) -> bool:
 
 
 def value(item: Any, digits: int = 6) -> str:
-    """A parameter's value or a label. Labels stay as typed, unless they spell a Greek symbol."""
+    """A parameter's value or a label. Labels stay as typed, unless they are written as code."""
     item = item.tolist() if hasattr(item, "tolist") else item
     if item is None:
         return "not set"
@@ -112,6 +126,8 @@ def value(item: Any, digits: int = 6) -> str:
     label = text.plain(str(item))
     if label.split("_")[0] in symbols.GREEK and (spelt := symbols.from_name(label)):
         return text.symbol(spelt)
+    if re.fullmatch(r"[a-z]{4,}\d{1,2}|[a-z]{2,}(_[a-z\d]+)+", label):
+        return re.sub(r"(?<=[a-z]{4})(?=\d+$)", " ", spoken(label))
     return label
 
 
@@ -122,10 +138,16 @@ class Labels:
         self._cube = cube
         self._declared: Mapping[str, Mapping[str, Any]] = info.model["parameters"]
         self._given: Mapping[str, Mapping[str, str]] = info.study.get("labels") or {}
+        self._found: dict[str, Label] = {}
 
     def __getitem__(self, name: str) -> Label:
+        if name not in self._found:
+            self._found[name] = self._label(name)
+        return self._found[name]
+
+    def _label(self, name: str) -> Label:
         declared = self._declared.get(name, {})
-        attributes = self._cube[name].attrs if name in self._cube.variables else {}
+        attributes = self._cube.variables[name].attrs if name in self._cube.variables else {}
         given = self._given.get(name, {})
         sources = [given, attributes, declared, self._as_target(name)]
 
@@ -142,8 +164,8 @@ class Labels:
         if declared and words and not given.get("long_name"):
             # A model explains its parameters at length, and a switch by what it switches.
             switch = declared.get("kind") in ("choice", "bool") or len(words) > 40
-            start = re.sub(r";.*| \([^()]*\)$", "", words)
-            meaning, words = words, spoken(name) if wordy and switch and not sign else start
+            meaning = _ADVICE.sub("", words)
+            words = spoken(name) if wordy and switch and not sign else _HELP.sub("", words)
         if not words and not sign:
             words = spoken(text.plain(name))
         return Label(
@@ -163,9 +185,9 @@ class Labels:
 
     def resolve(self, typed: str) -> str:
         """The cube's name for a name or symbol as it was typed; unchanged if there is none."""
-        known = [*map(str, self._cube.variables), *self._declared]
-        if typed in known:
+        if typed in self._cube.variables or typed in self._declared:
             return typed
+        known = [*map(str, self._cube.variables), *self._declared]
         by_name = (name for name in known if fold(name) == fold(typed))
         by_symbol = (name for name in known if fold(text.plain(self[name].symbol)) == fold(typed))
         return next(by_name, None) or next(by_symbol, typed)

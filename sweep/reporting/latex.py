@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 import operator
 import re
@@ -20,8 +19,8 @@ LINE = 99
 _LETTER = 0.88
 """The mean width of a character of running text, in digits."""
 _EM = 0.5 * _LETTER
-PAGE = 44
-"""Lines of a table that fit on a page beside its caption and notes."""
+_RUN = 4
+"""The fewest rows of a table on one page."""
 _GAP = 2.5
 
 
@@ -106,35 +105,28 @@ class TableFit:
         )
         return " & ".join(cells) + " \\\\"
 
-    def _height(self, row: Row) -> float:
-        if isinstance(row, Panel):
-            return 1.5
-        cells = zip(row, self.widths, strict=True)
-        return max(len(text.wrap(cell, math.ceil(width))) or 1 for cell, width in cells)
-
     @property
-    def pages(self) -> list[list[Row]]:
-        """The rows of a long table in runs of half a page, which leave no large gaps.
+    def runs(self) -> list[tuple[Panel | None, list[Row]]]:
+        """The rows in runs between which a page may end, each with the heading that it continues.
 
-        A run ends with a panel where it can. If not, the panel's heading follows to the next.
+        A run has a few rows, and leaves no panel with only one on either side.
         """
-        total = sum(map(self._height, self.table.rows))
-        room = PAGE if total <= PAGE else PAGE / 2
-        pages: list[list[Row]] = [[]]
-        used, panel = 0.0, None
-        for at, row in enumerate(self.table.rows):
+        rows = self.table.rows
+        runs: list[tuple[Panel | None, list[Row]]] = [(None, [])]
+        panel = None
+        for at, row in enumerate(rows):
             starts = isinstance(row, Panel)
-            rest = itertools.takewhile(
-                lambda r: not isinstance(r, Panel), self.table.rows[at + 1 :]
-            )
-            ahead = sum(map(self._height, rest)) if starts else 0
-            if pages[-1] and used + self._height(row) + (ahead if ahead < room else 3) > room:
-                pages.append([panel] if panel and not starts else [])
-                used = 0
+            near = [*rows[max(at - 2, 0) : at], *rows[at + 1 : at + 2]]
+            clear = isinstance(row, Panel) or not any(isinstance(one, Panel) for one in near)
+            if (
+                clear
+                and len(runs[-1][1]) >= (_RUN if len(runs) == 1 else 2)
+                and len(rows) - at >= _RUN
+            ):
+                runs.append((None if starts else panel, []))
             panel = row if isinstance(row, Panel) else panel
-            pages[-1].append(row)
-            used += self._height(row)
-        return pages
+            runs[-1][1].append(row)
+        return runs
 
 
 def _stacked(heading: str, room: float, align: str) -> str:
@@ -154,7 +146,7 @@ def lay_out(table: Table) -> TableFit:
     for heading, column, size, align in zip(table.header, cells, natural, table.align, strict=True):
         unbroken = [*text.words(heading), *(w for cell in column for w in text.words(cell))]
         longest = max(map(text.width, unbroken), default=0)
-        least.append(max(longest, min(size, 14) if align == "l" else size))
+        least.append(max(longest, min(size, 12) if align == "l" else size))
         widths.append(float(max(least[-1], size, min(text.width(heading), 20))))
     scale = [_LETTER if align == "l" else 1 for align in table.align]
     in_three_lines = [
@@ -166,5 +158,5 @@ def lay_out(table: Table) -> TableFit:
             loose = [i for i, width in enumerate(widths) if width > floors[i]]
             if not loose:
                 break
-            widths[max(loose, key=lambda i: widths[i])] -= 1
+            widths[max(loose, key=lambda i: widths[i] / math.sqrt(natural[i] + 1))] -= 1
     return TableFit(table, widths, [w < n for w, n in zip(widths, natural, strict=True)])

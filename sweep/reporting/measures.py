@@ -36,6 +36,16 @@ MEASURES = {
     "S2": Measure(
         "second-order index", "the share of the variance due to the interaction of a pair alone"
     ),
+    "shapley": Measure(
+        "Shapley effect",
+        "a parameter's fair share of the output's variance, with interactions and correlations "
+        "divided among those involved, so that the shares add up to one",
+    ),
+    "regional": Measure(
+        "regional index",
+        "the distance between a parameter's distribution where the output is in one range and "
+        "where it is not",
+    ),
     "pawn": Measure(
         "PAWN index",
         "the median Kolmogorov–Smirnov distance by which fixing a parameter moves the output's "
@@ -88,6 +98,13 @@ def order(result: xr.Dataset) -> np.ndarray:
 
 def explained(names: list[str]) -> str:
     return " ".join(f"The {MEASURES[name].name} is {MEASURES[name].meaning}." for name in names)
+
+
+def origin(result: xr.Dataset) -> str:
+    """A sentence for the notes, if the indices are an emulator's and not counted from solves."""
+    if not result.attrs.get("emulated"):
+        return ""
+    return " The indices are emulated: they are those of a Gaussian process fitted to the solves."
 
 
 def confidence(result: xr.Dataset) -> str:

@@ -11,12 +11,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sweep import analysis
+from sweep.analysis.common.baseline import baseline_value
 from sweep.analysis.common.parameter_space import Space
-from sweep.cube.info import describe
+from sweep.analysis.common.variation import varies
 from sweep.errors import InputError
 from sweep.flags import Status
 from sweep.names import did_you_mean
+from sweep.reporting.fluctuations import Fluctuations
 from sweep.reporting.labels import Labels
+from sweep.study.labels import match_label
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -27,14 +30,22 @@ Cell = dict[str, int]
 """A position along each of some dimensions."""
 
 MOST_OUTPUTS = 6
+NO_UNIQUE_SOLUTION = (Status.INDETERMINATE, Status.UNSTABLE)
+"""A finding about the model, where any other status but OK is the solver's failure."""
 
 
 class View:
     def __init__(self, cube: xr.Dataset) -> None:
-        self.cube = cube
-        self.info = describe(cube)
+        self.origin = dict(cube.encoding)
+        """Where the cube and its study are, as far as that is known."""
+        self.space = Space.open(cube)
+        self.cube = cube = self.space.cube
+        self.info = self.space.info
         self.labels = Labels(cube, self.info)
         self.study = self.info.study
+        self.report: dict[str, Any] = self.study.get("report") or {}
+        """The author's choices, as `sweep.study.report_key` gives them."""
+        self.tolerance = float(self.info.model["tolerance"])
         self.axes = {axis["name"]: axis for axis in self.study["grid"]}
         self.grid = [dim for dim in self.info.point_dims if dim != "sample"]
         self.varied = [dim for dim in self.grid if cube.sizes[dim] > 1]
@@ -43,6 +54,7 @@ class View:
         self.method: str | None = self.sample.get("method")
         self._indices: dict[tuple[Any, ...], xr.Dataset] = {}
         self._verdicts: dict[str, Verdict] = {}
+        self._regions: dict[tuple[Status, ...], Failures] = {}
 
     @cached_property
     def status(self) -> xr.DataArray:
@@ -52,10 +64,31 @@ class View:
     def solved(self) -> int:
         return int((self.status == Status.OK).sum())
 
+    @cached_property
+    def fluctuations(self) -> Fluctuations:
+        return Fluctuations(self)
+
+    def count(self, *statuses: Status) -> int:
+        return int(np.isin(self.status.values, statuses).sum())
+
+    @property
+    def failed(self) -> int:
+        return self.status.size - self.count(Status.OK, Status.PENDING, *NO_UNIQUE_SOLUTION)
+
     @property
     def drawn(self) -> bool:
         """Whether the rows along `sample` spread over the parameters' joint distribution."""
         return self.method not in (None, "oat")
+
+    @property
+    def warnings(self) -> list[str]:
+        """The audit's."""
+        return list((self.info.records.get("audit") or {}).get("warnings", ()))
+
+    @property
+    def is_cut(self) -> bool:
+        """Whether the user has selected a part of the grid."""
+        return any(self.cube.sizes.get(d) != len(axis["values"]) for d, axis in self.axes.items())
 
     def selection(self) -> dict[str, Any]:
         """The dimensions that the user has cut down to one of their values."""
@@ -71,10 +104,12 @@ class View:
         }
 
     def own_dims(self, output: str) -> list[str]:
-        return [str(dim) for dim in self.cube[output].dims if dim not in self.info.point_dims]
+        return [
+            str(dim) for dim in self.cube.variables[output].dims if dim not in self.info.point_dims
+        ]
 
     def role(self, output: str) -> str:
-        return str(self.cube[output].attrs.get("role", "output"))
+        return str(self.cube.variables[output].attrs.get("role", "output"))
 
     def check(self, typed: str, known: Iterable[str], what: str) -> str:
         """The cube's name for what was typed, which has to be among `known`."""
@@ -91,15 +126,16 @@ class View:
     @cached_property
     def free_outputs(self) -> list[str]:
         """All but those that a calibration pins."""
-        pinned = Space(self.cube, self.info).pinned
+        pinned = self.space.pinned
         return [name for name in self.info.outputs if name not in pinned]
 
     def default_outputs(self, *, paths: bool) -> list[str]:
         """What to show of the numbers, or of the paths, when the user names nothing."""
         names = [name for name in self.free_outputs if bool(self.own_dims(name)) == paths]
-        adjusted = [name for name in names if self.role(name) == "adjusted"]
+        found = [name for name in names if self.role(name) in ("adjusted", "derived")]
         listed = [name for name in self.study["outputs"] or self.info.headline if name in names]
-        leading = list(dict.fromkeys([*adjusted, *listed])) or names
+        chosen = [name for name in self.report.get("outputs", ()) if name in names]
+        leading = chosen or list(dict.fromkeys([*found, *listed])) or names
         defined = (name for name in leading if not self.solved or self.has_values(name))
         return list(itertools.islice(defined, MOST_OUTPUTS))
 
@@ -112,8 +148,47 @@ class View:
         one = array.isel(dict(zip(self.info.point_dims, first, strict=True)))
         return bool(one.notnull().any() or array.notnull().any())
 
+    def varies(self, output: str) -> bool:
+        """Whether an output moves by more than the solver's error."""
+        return varies(self.space, output)
+
     def values(self, name: str) -> np.ndarray:
         return np.asarray(self.cube[name].values)
+
+    @cached_property
+    def baseline(self) -> xr.Dataset | None:
+        """The outputs over the grid, with every sampled parameter at its baseline."""
+        found = analysis.baseline(self.cube) if self.sample else None
+        if found is None and self.method == "oat" and self.values("sample")[0] == 0:
+            return self.cube.isel(sample=0)
+        return found
+
+    def at_baseline(self, output: str, cell: Cell) -> np.ndarray | None:
+        """An output at the sample's baseline, in a cell. None if that has no value."""
+        if self.baseline is None or output not in self.baseline:
+            return None
+        values = self.baseline.variables[output].isel(cell, missing_dims="ignore").values
+        return values if np.isfinite(values).any() else None
+
+    def baseline_value(self, name: str) -> Any:
+        """Of a parameter, or the label of the case that changes nothing. None if it has none."""
+        there = self.baseline.coords if self.baseline is not None else {}
+        if name in self.sampled and name in there and there[name].size == 1:
+            return there[name].item()
+        return baseline_value(self.space, name)
+
+    def _moved(self, case: dict[str, Any]) -> int:
+        baseline = self.info.baseline
+        return sum(value != baseline.get(name) for name, value in case.items())
+
+    def is_baseline(self, cell: Cell) -> bool:
+        """Whether a cell of the grid is the baseline itself, and not only the nearest to it."""
+        pairs = [
+            (self.values(dim)[at], self.baseline_value(dim))
+            for dim, at in cell.items()
+            if dim in self.varied
+        ]
+        return bool(pairs) and all(match_label(np.array([a]), b) is not None for a, b in pairs)
 
     def continuous(self, name: str) -> bool:
         """Whether the values belong on a number line; if not, they are labels."""
@@ -135,12 +210,11 @@ class View:
 
     def home(self, dim: str) -> int:
         """The position along a dimension that is nearest to the baseline."""
-        values, baseline = self.values(dim).tolist(), self.info.baseline
+        values = self.values(dim).tolist()
         if cases := self.axes.get(dim, {}).get("cases"):
-            bundles = [cases.get(str(label), {}) for label in values]
-            moved = [sum(v != baseline.get(k) for k, v in bundle.items()) for bundle in bundles]
+            moved = [self._moved(cases.get(str(label), {})) for label in values]
             return moved.index(min(moved))
-        target = baseline.get(dim)
+        target = self.info.baseline.get(dim)
         for position, item in enumerate(values):
             if item == target or str(item) == str(target):
                 return position
@@ -190,7 +264,17 @@ class View:
 
     @cached_property
     def failures(self) -> Failures:
-        return analysis.failures(self.cube)
+        """Of the solver. A point with no unique stable solution is none."""
+        return self.region(*(s for s in Status if s > Status.OK and s not in NO_UNIQUE_SOLUTION))
+
+    def region(self, *statuses: Status) -> Failures:
+        """Where the finished points have one of these statuses."""
+        if statuses not in self._regions:
+            codes = self.status.values
+            kept = np.isin(codes, [Status.PENDING, *statuses])
+            status = self.status.copy(data=np.where(kept, codes, Status.OK).astype(codes.dtype))
+            self._regions[statuses] = analysis.failures(self.cube.assign(solve_status=status))
+        return self._regions[statuses]
 
     def verdict(self, claim: str) -> Verdict:
         if claim not in self._verdicts:
@@ -212,13 +296,17 @@ class View:
             {d + ("_" if f"{d}_" in result.dims else ""): i for d, i in cell.items()}
         )
 
-    def ranked(self, output: str) -> list[str]:
-        """The sampled parameters, those that matter most for the output first."""
+    def ranked(self, output: str, least: float = 0) -> list[str]:
+        """The sampled parameters, those that matter most for the output first.
+
+        `least` leaves out those whose index is below that part of the largest.
+        """
         try:
             result = self.indices(output)
         except InputError:
             return self.sampled
         measure = result[result.attrs["measures"][0]].transpose("parameter", ...)
-        scores = np.nan_to_num(np.abs(measure.values)).reshape(len(measure), -1).sum(axis=1)
-        factors = result["parameter"].values[np.argsort(-scores, kind="stable")]
+        scores = np.nan_to_num(measure.values).reshape(len(measure), -1).clip(0).max(axis=1)
+        order = [i for i in np.argsort(-scores, kind="stable") if scores[i] >= least * scores.max()]
+        factors = result["parameter"].values[order]
         return [name for factor in factors for name in self.sample["factors"].get(factor, [factor])]

@@ -6,6 +6,8 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from sweep.reporting import labels, symbols, text
 from sweep.study import expression as tree
 
@@ -16,6 +18,7 @@ if TYPE_CHECKING:
 
 _SIGNS = {"<=": "≤", ">=": "≥", "==": "=", "!=": "≠", "*": "×", "-": text.MINUS, "**": "^"}
 _BINDING = {"or": 1, "and": 2, "not": 3, "+": 5, "-": 5, "*": 6, "/": 6, "**": 8}
+_BARE_UNITS = ("ratio", "fraction", "share", "factor", "index")
 _COMPARISON, _NEGATION, _ATOM = 4, 7, 9
 
 
@@ -42,15 +45,29 @@ def _selection(view: View, node: tree.Select) -> str:
         )
     if isinstance(key, tuple):
         return f"{name}: {text.listing(map(labels.value, key), 'or')}"
-    if dim in view.info.point_dims or isinstance(key, str):
-        return group(view, {dim: key})
-    return f"{name} {labels.value(key)}"
+    return place(view, {dim: key})
+
+
+def _folded(node: tree.Node) -> tree.Node:
+    """Arithmetic on plain numbers as its result: an author's `1.24 / 2` is a reader's 0.62."""
+    if isinstance(node, tree.Binary) and node.op in tree.CALCULATIONS:
+        sides = [getattr(_folded(side), "value", None) for side in (node.left, node.right)]
+        if all(isinstance(side, int | float) for side in sides):
+            with np.errstate(all="ignore"):
+                return tree.Constant(
+                    float(tree.CALCULATIONS[node.op](*np.array(sides, dtype=float)))
+                )
+    return node
 
 
 def _formula(view: View, node: tree.Node, outer: int = 0) -> str:
     """The expression, in brackets if it binds less tightly than what surrounds it."""
     binding = _ATOM
-    match node:
+    match _folded(node):
+        case tree.Binary("==", tree.Name("solve_status"), tree.Constant("ok" | 1)):
+            binding, written = _COMPARISON, "the model has an accepted solution"
+        case tree.Constant(value) if isinstance(node, tree.Binary):
+            written = labels.value(value, 6)
         case tree.Constant(value):
             written = labels.value(value, 12)
         case tree.Name(name):
@@ -143,18 +160,45 @@ def group(view: View, key: Mapping[str, Any]) -> str:
     return ", ".join(view.labels.brief(name, item) for name, item in key.items())
 
 
+def place(view: View, point: Mapping[str, Any]) -> str:
+    """`closed, quarter 3`: cases by their labels, parameters with `=`, and dates by their unit."""
+    return ", ".join(
+        view.labels.brief(name, item)
+        if name in view.info.point_dims or isinstance(item, str)
+        else f"{view.labels[name].inline}\u00a0{labels.value(item)}"
+        for name, item in point.items()
+    )
+
+
 def aim(view: View, table: pd.DataFrame) -> str:
     aims = {"minimise": table.attrs["minimize"], "maximise": table.attrs["maximize"]}
     return ", and to ".join(
-        f"{verb} {text.listing(objective(view, name).phrase for name in names)}"
+        f"{verb} {text.listing(objective(view, name).named for name in names)}"
         for verb, names in aims.items()
         if len(names)
     )
 
 
-def fit(found: Any) -> str:
-    """How well a rule describes the failures."""
+def fit(found: Any, what: str = "failures") -> str:
+    """How well a rule describes the points that it is about."""
     return (
-        f"this region has {text.percent(found.coverage)} of the failures (coverage), and "
-        f"{text.percent(found.precision)} of its points fail (precision)"
+        f"that region has {text.percent(found.coverage)} of the {what}, and they are "
+        f"{text.percent(found.precision)} of its points"
     )
+
+
+def tends(view: View, found: Any, verb: str, what: str) -> str:
+    """`It fails mostly when ...`, without its subject."""
+    if found.coverage == found.precision == 1:
+        return f"{verb} exactly when {rule(view, found)}"
+    return f"{verb} mostly when {rule(view, found)}: {fit(found, what)}"
+
+
+def amount(label: labels.Label, value: float, digits: int = 3) -> str:
+    """A number with its units, for a sentence."""
+    number = text.number(value, digits)
+    if label.units.startswith("%") or not label.units:
+        return number + label.units
+    if re.match(r"percent|basis |\w+s\b", label.units) and not label.units.startswith("gross"):
+        return f"{number} {label.units}"
+    return number if label.units in _BARE_UNITS else f"{number} ({label.units})"

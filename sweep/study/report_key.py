@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
@@ -10,31 +11,10 @@ from sweep.names import did_you_mean
 from sweep.study import expression
 from sweep.study.cube_names import CubeNames
 from sweep.study.document import Place
+from sweep.study.exhibits import FIGURES, SECTIONS
 from sweep.study.schema import Finite, Names, Pair, Section, Text, read_section
 
-SECTIONS = ("design", "determinacy", "claims", "results", "indices", "frontiers", "solver")
-"""The parts of a study's appendix, in their usual order."""
-
-OPTIONS = {
-    "indices": "outputs by method",
-    "indices-over-time": "outputs x by method",
-    "convergence": "outputs by method",
-    "tornado": "outputs",
-    "response": "outputs x by",
-    "distribution": "outputs by",
-    "heatmap": "outputs x y by claim",
-    "claim": "x y claim",
-    "failures": "x y",
-    "determinacy": "x y",
-    "paths": "outputs x by",
-    "fan": "outputs x by",
-    "impulses": "outputs",
-    "drivers": "outputs method",
-    "frontier": "by frontier",
-    "table": "outputs",
-}
-"""Each kind of exhibit, and what it reads. All but `table` are kinds of figure."""
-
+_OPTIONS = FIGURES | {"table": "outputs"}
 _ANY_KIND = ("kind", "select", "windows", "caption")
 _NEED_A_SAMPLE = ("indices", "indices-over-time", "convergence", "drivers")
 
@@ -77,7 +57,7 @@ def read_report(
     marks = {}
     for typed, lines in keys.marks.items():
         with document.at("report", "marks", typed):
-            marks[layout.variable(typed).name] = lines
+            marks[_name(layout, typed)] = lines
     report = {
         "outputs": _outputs(layout, ("report", "outputs"), keys.outputs),
         "sections": list(dict.fromkeys(keys.sections)),
@@ -89,6 +69,17 @@ def read_report(
         "marks": marks,
     }
     return {key: entry for key, entry in report.items() if entry}
+
+
+def _name(layout: CubeNames, typed: str) -> str:
+    """Anything that an axis can show."""
+    try:
+        return layout.variable(typed).name
+    except InputError:
+        dimensions = [dimension.name for dimension in layout.checker.model.dimensions]
+        if not difflib.get_close_matches(typed, dimensions):
+            raise
+        raise InputError(f"There is no {typed!r}.{did_you_mean(typed, dimensions)}") from None
 
 
 def _outputs(layout: CubeNames, place: Place, typed: Sequence[str]) -> list[str]:
@@ -112,7 +103,7 @@ def _windows(
         with layout.checker.document.at(*place, typed):
             if not low < high:
                 raise InputError(f"The window of {typed} is [low, high], with low below high.")
-            windows[layout.variable(typed).name] = [low, high]
+            windows[_name(layout, typed)] = [low, high]
     return windows
 
 
@@ -124,15 +115,15 @@ def _exhibit(
     keys, _ = read_section(document, place, entry, ExhibitKeys)
     found = {key: value for key, value in keys.model_dump().items() if value}
     kind = found["kind"] = keys.kind.replace("_", "-")
-    if kind in OPTIONS:
-        takes = OPTIONS[kind].split()
+    if kind in _OPTIONS:
+        takes = _OPTIONS[kind].split()
         for key in found.keys() - {*takes, *_ANY_KIND}:
             message = f"An exhibit of kind {kind} has no use for `{key}`."
             document.report((*place, key), f"{message} It takes {', '.join(takes)}.")
         if kind in _NEED_A_SAMPLE and not layout.has_sample:
             document.report(place, f"An exhibit of kind {kind} needs a study with a `sample`.")
     elif kind:
-        document.report(place, f"There is no exhibit {kind!r}.{did_you_mean(kind, OPTIONS)}")
+        document.report(place, f"There is no exhibit {kind!r}.{did_you_mean(kind, _OPTIONS)}")
     found["outputs"] = _outputs(layout, (*place, "outputs"), keys.outputs)
     found["windows"] = _windows(layout, (*place, "windows"), keys.windows)
     for key in found.keys() & {"x", "y", "by"}:

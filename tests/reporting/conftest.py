@@ -1,6 +1,7 @@
 import pytest
 
 import sweep
+from tests.reporting.readers import words
 from tests.reporting.toys import STUDIES
 
 
@@ -15,3 +16,16 @@ def toy(tmp_path_factory):
         return cubes[name]
 
     return cube
+
+
+@pytest.fixture
+def unrendered(monkeypatch):
+    """Figures are drawn, but not rendered, which takes longer."""
+    for step in ("settle", "as_bytes"):
+        monkeypatch.setattr(f"sweep.reporting.figures.style.{step}", lambda *_: b"")
+
+
+@pytest.fixture
+def page(tmp_path, unrendered):
+    """The words of an appendix."""
+    return lambda cube, **options: words(sweep.report(cube, tmp_path / "r", **options).html)

@@ -33,7 +33,7 @@ def need(*programs):
     pytest.skip(f"{programs[0]} is not installed")
 
 
-def typeset(tex):
+def typeset(tex, pages=10_000):
     """Compile twice, fail on anything that a reader would see, and return the PDF's text."""
     command = [need("pdflatex"), "-interaction=nonstopmode", "-halt-on-error", "-no-shell-escape"]
     for draft in (["-draftmode"], []):
@@ -42,7 +42,8 @@ def typeset(tex):
     log = tex.with_suffix(".log").read_text(errors="replace")
     faults = r"^.*(?:Overfull|undefined|multiply|Float too large|Missing character).*$"
     assert re.findall(faults, log, re.MULTILINE) == []
-    words = subprocess.check_output([need("pdftotext"), "-layout", tex.with_suffix(".pdf"), "-"])
+    reading = [need("pdftotext"), "-layout", "-l", str(pages), tex.with_suffix(".pdf"), "-"]
+    words = subprocess.check_output(reading)
     return " ".join(words.decode().split())
 
 

@@ -28,6 +28,9 @@ EXAMPLES = {
     "paths": ("table", {}),
     "fan": ("grid", {"by": "regime"}),
     "frontier": ("grid", {}),
+    "drivers": ("sobol", {}),
+    "determinacy": ("keynes", {}),
+    "impulses": ("keynes", {}),
 }
 
 
@@ -59,6 +62,7 @@ def test_names_that_take_two_lines_do_not_overlap(toy, kind):
         ("grid", "heatmap"),
         ("point", "paths"),
         ("hopeless", "failures"),
+        ("keynes", "impulses"),
     ],
 )
 def test_the_default_suits_the_cube(toy, name, kind):
@@ -172,6 +176,10 @@ def test_odd_labels_are_saved_in_each_format(toy, tmp_path, ending, start):
         ("grid", {"kind": "indices"}, "need a sample"),
         ("grid", {"kind": "claim"}, "one of low_a, wild_is_higher"),
         ("grid", {"kind": "heatmap", "x": "sigma"}, "not an axis"),
+        ("grid", {"windows": {"totl": (0, 1)}}, "Did you mean 'total'"),
+        ("grid", {"windows": {"a": (1, 0)}}, "low below high"),
+        ("grid", {"ax": "left"}, "matplotlib Axes"),
+        ("grid", {"kind": "impulses"}, "stochastic model"),
         ("point", {"kind": "response"}, "one point"),
         ("hopeless", {"kind": "heatmap"}, "3 of 3 points failed"),
         ("fragile", {"kind": "indices", "output": "flat"}, "undefined"),

@@ -1,9 +1,12 @@
 import math
+import re
+from dataclasses import replace
 
 import pytest
 
-from sweep.reporting import latex, symbols, text, web
-from sweep.reporting.document import Panel, Table
+from sweep.reporting import appendix, latex, symbols, text, web
+from sweep.reporting.document import Document, Panel, Paragraph, Section, Table
+from tests.reporting.readers import typeset
 
 
 @pytest.mark.parametrize(
@@ -55,10 +58,13 @@ def test_numbers_keep_their_size_and_sign():
     assert text.aligned([5000.5, 0.0123, 0.0456]) == ["5000", "0.0123", "0.0456"]
 
 
-def test_a_long_table_is_split_with_every_row_once_and_its_panel_repeated():
-    rows = [[str(i), "word " * 40] for i in range(50)]
-    table = Table(key="t", caption="", header=["a", "b"], align="rl", rows=[Panel("P"), *rows])
-    pages = latex.lay_out(table).pages
-    assert len(pages) > 2
-    assert all(page[0] == Panel("P") for page in pages)
-    assert [row for page in pages for row in page[1:]] == rows
+def test_a_long_table_starts_under_its_text_and_has_every_row_once(tmp_path):
+    rows = [[f"R{i}.", "word " * 40] for i in range(50)]
+    table = Table(key="t", caption="C", header=["a", "b"], align="rl", rows=[Panel("Pan"), *rows])
+    blocks = [Paragraph("Text. " * 300), table, replace(table, key="u", rows=[["1", "2"]])]
+    written = appendix._write(Document("T", [Section("S", blocks)]), tmp_path)
+    printed = typeset(written.standalone)
+    assert re.findall(r"R\d+\.", printed) == [row[0] for row in rows]
+    assert printed.count("Pan") == printed.count("Table A.1 (continued)") + 1 > 2
+    assert "Table A.2. C" in printed
+    assert re.search(r"R5\..* 1 Table A.1 \(continued\)", printed)

@@ -47,6 +47,8 @@ def test_the_page_is_right_about_its_results(followed):
     assert total[["delta", "n"]].max() < 1e-12
     failing = cube["long_run"] <= 0
     assert cube["alpha"][failing].mean() < 0.27 and cube["s"][failing].mean() > 0.24
+    verdict = sweep.claims(cube)["pays"]
+    assert round(verdict.margin, 1) == 4.6 and round(verdict.breakdown["alpha"][0], 3) == 0.224
 
 
 def test_the_figures_and_the_appendix_are_written(followed):

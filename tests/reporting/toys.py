@@ -3,6 +3,8 @@
 import numpy as np
 import xarray as xr
 
+from sweep.errors import Indeterminate, Unstable
+
 ODD = "50% & $x_1$ #2 {a} ~b^ \\input{c} <script>document.title='run'</script>"
 
 
@@ -40,6 +42,46 @@ def openness(Psi=np.inf, flag=False):
 
 def fading(a=1.0):
     return {"gap": xr.DataArray(a * 0.9 ** np.arange(400), dims="quarter")}
+
+
+def recession(depth=1.0, tweak=0.0):
+    """Over within ten quarters, while the debt takes two hundred."""
+    quarter = np.arange(400)
+    paths = {
+        "output": -depth * quarter * np.exp(-quarter / 1.5) + 1e-4 * tweak,
+        "debt": depth * np.exp(-quarter / 60),
+    }
+    return {name: xr.DataArray(path, dims="quarter") for name, path in paths.items()}
+
+
+def laffer(rate=0.3, base=1.0):
+    return {"revenue": base * rate * (1 - rate), "loss": -(rate**2)}
+
+
+def reform(cut=0.0, tax=0.0):
+    by_age = xr.DataArray([cut, tax, cut - tax], {"group": ["young", "middle", "old"]})
+    return {"growth": cut - 2 * tax - 0.5, "equality": tax - cut**2, "by_age": by_age}
+
+
+def keynes(phi=1.5, rho=0.5, stderr_u=1.0, stderr_v=2.0):
+    """Named as a stochastic model names its outputs. `y` is two AR(1)s, and `p` one."""
+    if rho >= 1:
+        raise Unstable("too many explosive roots")
+    if phi < 1:
+        raise Indeterminate("too few explosive roots")
+    decay = xr.DataArray(rho ** np.arange(12), {"period": np.arange(1, 13)})
+    impacts = {"y": (stderr_u, stderr_v / phi), "p": (0.0, -stderr_v)}
+    outputs = {}
+    for name, pair in impacts.items():
+        outputs[f"{name}_std"] = np.hypot(*pair) / np.sqrt(1 - rho**2)
+        for shock, impact in zip("uv", pair, strict=True):
+            outputs[f"{name}_{shock}"] = impact * decay
+            outputs[f"{name}_share_{shock}"] = 100 * impact**2 / np.hypot(*pair) ** 2
+    return outputs
+
+
+def bowl(a=0.5, b=0.25):
+    return {"total": 2 * a + b, "near": a**2 + b**2, "far": (a - 1) ** 2 + b**2}
 
 
 UNIT = {"uniform": [0, 1]}
@@ -106,4 +148,32 @@ STUDIES = {
     },
     "fading": {"model": fading, "grid": {"a": [1, 2]}},
     "table": {"model": table, "grid": {"a": [1, 2]}},
+    "recession": {"model": recession, "grid": {"tweak": [0, 1], "depth": [1, 2, 3]}},
+    "laffer": {"model": laffer, "grid": {"rate": {"from": 0, "to": 0.75, "points": 31}}},
+    "reforms": {
+        "model": reform,
+        "grid": {
+            "policy": {
+                "cases": {"nothing": {}}
+                | {f"plan {i}": {"cut": i / 10, "tax": i % 3 / 4} for i in range(1, 11)}
+            }
+        },
+        "frontiers": {"both": {"maximize": ["growth", "equality"]}},
+        "claims": {"grows": "growth.sel(policy='plan 1') > 1.24 / 2"},
+    },
+    "keynes": {
+        "model": keynes,
+        "sample": {
+            "method": "lhs",
+            "n": 200,
+            "parameters": {"phi": {"uniform": [0.5, 3]}, "rho": {"uniform": [0.1, 1.1]}},
+        },
+    },
+    "bowl": {
+        "model": bowl,
+        "sample": sample("sobol", 32, ("a", "b")),
+        "search": True,
+        "claims": {"low": "total < 1.5", "high": "total > 2", "positive": "total > -1"},
+        "frontiers": {"both": {"minimize": ["near", "far"], "refine": True}},
+    },
 }

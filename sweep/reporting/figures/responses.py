@@ -1,19 +1,16 @@
-"""Outputs against parameters, and their distribution."""
+"""Outputs against the parameters of a grid, and their distribution."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sweep.analysis.common.parameter_space import Space
-from sweep.analysis.common.sample_units import read_units
-from sweep.analysis.sensitivity.estimators.oat import own_rows
 from sweep.errors import InputError
-from sweep.reporting import labels, text
+from sweep.reporting import text
 from sweep.reporting.figures import canvas as parts
-from sweep.reporting.figures import style
+from sweep.reporting.figures import main_effects, panels, series, style
 from sweep.reporting.figures.canvas import Canvas, Drawing, Request
 
 if TYPE_CHECKING:
@@ -21,188 +18,156 @@ if TYPE_CHECKING:
 
     from sweep.reporting.view import Cell, View
 
-_BINS = 12
-
-
-def choose_series(view: View, dims: Sequence[str], by: str | None) -> tuple[list[Cell], str]:
-    """The cells that each get a line, and a note if some are left out."""
-    if by:
-        chosen = [view.check(by, dims, "a dimension that is left for the lines")]
-    else:
-        most = len(style.COLOURS)
-        ordered = sorted(dims, key=lambda dim: (view.size([dim]) > most, view.continuous(dim)))
-        chosen = list(dims) if view.size(dims) <= 6 else ordered[:1]
-    cells = view.cells(chosen)
-    if len(cells) <= len(style.COLOURS) or (len(cells) <= 16 and not view.continuous(chosen[0])):
-        return cells, ""
-    kept = np.unique(np.linspace(0, len(cells) - 1, 5).round().astype(int))
-    label = view.labels[chosen[0]].inline
-    return [cells[i] for i in kept], f"{len(kept)} of the {len(cells)} values of {label} are shown."
-
-
-def series_legend(canvas: Canvas, handles: Sequence[Any], cells: Sequence[Cell]) -> None:
-    if cells[0]:
-        names = [text.upper_first(canvas.view.name(cell)) for cell in cells]
-        canvas.legend(list(zip(handles, names, strict=True)), legend_title(canvas.view, cells[0]))
-
-
-def legend_title(view: View, dims: Iterable[str]) -> str:
-    """What the entries are values of, unless they say so themselves."""
-    bare = (dim for dim in dims if any(map(labels.speaks, view.values(dim).ravel().tolist())))
-    return text.upper_first(text.listing(view.labels[dim].phrase for dim in bare))
+_PROMINENT = 0.02
+"""By what part of a curve's range a turning point must stand out from both ends."""
+_BASELINE_RULE: dict[str, Any] = {"color": "black", "lw": 0.7, "ls": ":", "gid": "baseline"}
 
 
 def response(view: View, request: Request) -> Drawing:
-    outputs = parts.numbers(view, request)
+    outputs = panels.numbers(view, request)
     if not view.sampled and not view.varied:
         raise InputError("A response needs a parameter that varies, and this cube has one point.")
     if request.x:
         view.check(request.x, [*view.sampled, *view.grid], "a parameter that this cube varies")
     if view.sample and request.x not in view.grid:
-        return _over_sample(view, request, outputs)
+        return main_effects.draw(view, request, outputs)
     x = request.x or next(
         (dim for dim in view.curves() if dim != request.by),
         max(view.varied, key=lambda dim: (dim != request.by, view.cube.sizes[dim])),
     )
-    return _over_grid(view, request, outputs, x)
-
-
-def _over_grid(view: View, request: Request, outputs: Sequence[str], x: str) -> Drawing:
-    cells, notes = choose_series(view, [dim for dim in view.varied if dim != x], request.by)
-    held = view.hold(view.grid, [x, *cells[0]])
-    size, curve = view.cube.sizes[x], view.continuous(x)
-    wrapped = not curve and any(text.width(view.tick(x, at)) > 34 for at in range(size))
-    pitch = max(0.16 + 0.05 * len(cells), 0.36 * wrapped)
-    canvas = Canvas(view, len(outputs), height=None if curve else 0.95 + pitch * min(size, 25))
-    seen = []
-    for ax, output in zip(canvas.axes, outputs, strict=True):
-        array = view.cube[output].isel(held)
-        if view.sample:
-            array = array.mean("sample") if view.drawn else array.isel(sample=0)
-        at = canvas.scale(ax.xaxis, x) if curve else np.arange(size)
-        rising, handles = np.argsort(at), []
-        for position, cell in enumerate(cells):
-            values, look = array.isel(cell).values[rising], style.series(position, len(cells))
-            seen.append(values)
-            if curve:
-                dots = size <= 12 or np.isnan(values).any()
-                handles += ax.plot(
-                    at[rising], values, marker=style.marker(position) if dots else "", ms=3, **look
-                )
-            else:
-                shift = 0.5 * (position - (len(cells) - 1) / 2) / len(cells)
-                handles += ax.plot(values, at + shift, style.marker(position), color=look["color"])
-        if curve:
-            canvas.output(ax, output)
-            parts.level_out(ax)
-            parts.zero_line(ax)
-        else:
-            canvas.title(ax, view.labels[output].title)
-            canvas.caption(ax.xaxis, view.labels[output].axis_units)
-            ax.grid(axis="y", color=style.PALE, lw=0.5)
-            ax.margins(x=0.1)
-    parts.need_values(seen, outputs[0])
-    if not curve:
-        canvas.rows([text.upper_first(view.tick(x, position)) for position in range(size)])
-    series_legend(canvas, handles, cells)
-    if view.sample:
-        notes += " Values are means over the solved points of the sample." if view.drawn else ""
-        notes += " The sampled parameters are at the baseline." if not view.drawn else ""
-    if np.isnan(seen).any():
+    chosen = series.choose(view, [dim for dim in view.varied if dim != x], request.by, outputs)
+    held = view.hold(view.grid, [x, *chosen.dims])
+    lines = {o: np.array([_along(view, o, held | cell) for cell in chosen.cells]) for o in outputs}
+    parts.need_values(list(lines.values()), outputs[0])
+    draw = _curves if view.continuous(x) else _dots
+    canvas, handles = draw(view, request, x, lines, chosen)
+    notes = chosen.note
+    if view.drawn:
+        notes += " Values are means over the solved points of the sample."
+    elif view.sample:
+        notes += " The sampled parameters are at the baseline."
+    if np.isnan(list(lines.values())).any():
         notes += " Points without a value are left out."
     label = view.labels[x]
-    against = f"against {label.introduced}" if curve else f"by {label.phrase}"
-    caption = f"{text.upper_first(parts.subject(view, outputs, 'outputs'))} {against}"
-    return Drawing(canvas.figure, caption, notes.strip(), view.where(held))
+    against = f"against {label.introduced}" if view.continuous(x) else f"by {label.phrase}"
+    caption = f"{text.upper_first(panels.subject(view, outputs, 'outputs'))} {against}"
+    return canvas.done(caption, notes, view.where(held), chosen.legend(canvas, handles, held))
 
 
-def _cloud(ax: Axes, x: np.ndarray, y: np.ndarray, *, joined: bool) -> list[Any]:
-    solved = np.isfinite(y)
-    x, y = x[solved], y[solved]
-    some = parts.thinned(np.arange(len(x)), 1500)
-    dots = ax.scatter(x[some], y[some], 4, style.SKY, alpha=0.5, lw=0, rasterized=True)
-    levels, bins = np.unique(x, return_inverse=True)
-    if len(levels) > _BINS and joined:
-        slices = int(np.clip(len(x) // 10, 2, _BINS))
-        bins = np.searchsorted(np.quantile(x, np.linspace(0, 1, slices + 1)[1:-1]), x)
-    groups = [bins == group for group in np.unique(bins)]
-    means = np.array([(x[group].mean(), y[group].mean()) for group in groups]).reshape(-1, 2)
-    return [dots, *ax.plot(*means.T, "o-" if joined else "o", color="black", ms=2.5, lw=1)]
+def _along(view: View, output: str, cell: Cell) -> np.ndarray:
+    array = view.cube[output].isel(cell)
+    if view.sample:
+        array = array.mean("sample") if view.drawn else array.isel(sample=0)
+    return np.asarray(array.values)
 
 
-def _over_sample(view: View, request: Request, outputs: Sequence[str]) -> Drawing:
-    if request.by:
-        raise InputError("`by` splits a response over the grid. Name a grid dimension as `x` too.")
-    held = view.hold(view.grid)
-    outputs = outputs if request.outputs or request.x else outputs[:3]
-    across = 1 if request.x else min(len(view.sampled), 6 if len(outputs) == 1 else 3)
-    panels = [
-        (output, name)
-        for output in outputs
-        for name in ([request.x] if request.x else view.ranked(output)[:across])
+def turning_point(values: np.ndarray) -> tuple[int, str] | None:
+    """Where a curve has its highest point, or else its lowest, well inside its range."""
+    known = np.flatnonzero(np.isfinite(values))
+    for sign, name in ((1, "Peak"), (-1, "Trough")) if len(known) >= 5 else ():
+        signed = sign * values[known]
+        if signed.max() - signed[[0, -1]].max() > _PROMINENT * np.ptp(signed):
+            return int(known[signed.argmax()]), name
+    return None
+
+
+def _curves(
+    view: View, request: Request, x: str, lines: dict[str, np.ndarray], chosen: series.Series
+) -> tuple[Canvas, list[Any]]:
+    canvas, base = Canvas(view, request, len(lines)), view.baseline_value(x)
+    for ax, (output, rows) in zip(canvas.axes, lines.items(), strict=True):
+        at = canvas.scale(ax.xaxis, x)
+        rising, handles, varies = np.argsort(at), [], view.varies(output)
+        for position, (values, look) in enumerate(zip(rows[:, rising], chosen.looks, strict=True)):
+            marker = style.marker(position) if len(at) <= 12 or np.isnan(values).any() else ""
+            handles += ax.plot(at[rising], values, marker=marker, ms=3, **look)
+            if varies and (turn := turning_point(values)):
+                _mark_turn(canvas, ax, at[rising][turn[0]], values[turn[0]], turn[1])
+        if isinstance(base, int | float) and at.min() <= base <= at.max():
+            name = f"Baseline, {view.labels.setting(x, base, 4)}"
+            canvas.key(parts.rule(ax.xaxis, base, **_BASELINE_RULE), name)
+        canvas.output(ax, output)
+        parts.level_out(ax.yaxis, view.tolerance, constant=not varies)
+        parts.zero_line(ax.yaxis)
+    return canvas, handles
+
+
+def _mark_turn(canvas: Canvas, ax: Axes, x: float, y: float, name: str) -> None:
+    look: dict[str, Any] = {"ms": 5, "mfc": "white", "mec": "black", "mew": 0.8, "zorder": 4}
+    canvas.key(*ax.plot(x, y, "^" if name == "Peak" else "v", gid=name.lower(), **look), name)
+    ax.margins(y=0.08)
+
+
+def _dots(
+    view: View, request: Request, x: str, lines: dict[str, np.ndarray], chosen: series.Series
+) -> tuple[Canvas, list[Any]]:
+    """A row for each label."""
+    size, count = view.cube.sizes[x], len(chosen.cells)
+    names = [
+        text.upper_first(view.tick(x, at)) + " (baseline)" * view.is_baseline({x: at})
+        for at in range(size)
     ]
-    canvas = Canvas(view, len(panels), columns=across if len(outputs) > 1 and across > 1 else None)
-    for position, (ax, (output, name)) in enumerate(zip(canvas.axes, panels, strict=True)):
-        x, y = canvas.scale(ax.xaxis, name), view.cube[output].isel(held).values
-        parts.need_values(y, output)
-        if view.drawn:
-            handles = _cloud(ax, x, y, joined=view.continuous(name))
-        else:
-            rows = own_rows(read_units(Space(view.cube, view.info)))[name]
-            handles = ax.plot(
-                x[rows], y[rows], "o" + ("-" if view.continuous(name) else ""), color=style.BLUE
-            )
-            handles += ax.plot(x[0], y[0], "D", color=style.RED)
-        if position % across:
-            ax.sharey(canvas.axes[position - position % across])
-        if across == 1 or position % canvas.columns == 0:
-            canvas.caption(ax.yaxis, view.labels[output].heading)
-        else:
-            ax.tick_params(labelleft=False)
-    for ax in canvas.axes[::across]:
-        ax.autoscale(axis="y")
-        parts.level_out(ax)
-    if view.drawn:
-        names = ["Solved points", "Mean, given the parameter"]
-        notes = (
-            "All sampled parameters vary at once. At most 1,500 points are drawn; means use all."
-        )
-    else:
-        names = ["One parameter moved", "Baseline"]
-        notes = "The other parameters stay at the baseline."
-    canvas.legend(list(zip(handles, names, strict=True)))
-    against = "the most influential parameters" if across < len(view.sampled) else "each parameter"
-    against = view.labels[request.x].introduced if request.x else against
-    caption = f"{text.upper_first(parts.subject(view, outputs, 'outputs'))} against {against}"
-    return Drawing(canvas.figure, caption, notes, view.where(held))
+    pitch = max(0.13 + 0.025 * count, 0.33 * (max(map(text.width, names)) > 34))
+    canvas = Canvas(view, request, len(lines), height=0.9 + pitch * min(size, 25))
+    canvas.room -= min(max(map(text.width, names)), 34) // canvas.columns - 4
+    canvas.rows(names)
+    for ax, (output, rows) in zip(canvas.axes, lines.items(), strict=True):
+        handles = []
+        for position, (values, look) in enumerate(zip(rows, chosen.looks, strict=True)):
+            places = np.arange(size) + 0.5 * (position - (count - 1) / 2) / count
+            handles += ax.plot(values, places, style.marker(position), color=look["color"], ms=3.5)
+        _horizontal(canvas, ax, output)
+        ax.grid(axis="y", color=style.PALE, lw=0.5)
+        ax.margins(x=0.1)
+        parts.level_out(ax.xaxis, view.tolerance, constant=not view.varies(output))
+        parts.zero_line(ax.xaxis)
+    return canvas, handles
+
+
+def _horizontal(canvas: Canvas, ax: Axes, output: str) -> None:
+    """Say which output a panel's horizontal axis shows."""
+    canvas.title(ax, canvas.view.labels[output].title)
+    canvas.caption(ax.xaxis, canvas.view.labels[output].axis_units)
+    canvas.shows(ax.xaxis, output)
+    canvas.sparse(ax.xaxis)
+
+
+def _edges(values: np.ndarray, groups: int, *, varies: bool) -> Sequence[float]:
+    low, high = values.min(), values.max()
+    if not varies:
+        half = 0.05 * abs(round(high, 9)) or 1
+        low, high = low - half, high + half
+    return list(np.linspace(low, high, int(np.clip(np.sqrt(len(values) / groups), 5, 40)) + 1))
 
 
 def distribution(view: View, request: Request) -> Drawing:
-    outputs = parts.numbers(view, request)
+    outputs = panels.numbers(view, request)
     if not view.sample and not view.varied:
         raise InputError("A distribution needs a sample or a grid, and this cube has one point.")
-    cells, notes = choose_series(view, view.varied if view.sample or request.by else [], request.by)
-    held = view.hold(view.grid, cells[0]) if view.sample else {}
-    canvas = Canvas(view, len(outputs), height=2.4 if len(outputs) == 1 else 1.8)
+    dims = view.varied if view.sample or request.by else []
+    chosen = series.choose(view, dims, request.by, outputs)
+    held = view.hold(view.grid, chosen.dims) if view.sample else {}
+    canvas = Canvas(view, request, len(outputs), height=2.3 if len(outputs) == 1 else 1.7)
+    alone, notes = len(chosen.cells) == 1, chosen.note
     for ax, output in zip(canvas.axes, outputs, strict=True):
-        array = view.cube[output].isel(held)
-        groups = [values[np.isfinite(values)] for values in (array.isel(c).values for c in cells)]
+        groups = [view.cube[output].isel(held | cell).values for cell in chosen.cells]
+        groups = [values[np.isfinite(values)] for values in groups]
         pooled = np.concatenate(groups)
         parts.need_values(pooled, output)
-        low, high = pooled.min(), pooled.max()
-        if high - low <= 1e-9 * abs(high):
-            low, high = low - (0.05 * abs(low) or 1), high + (0.05 * abs(high) or 1)
-        edges = np.linspace(low, high, int(np.clip(np.sqrt(len(pooled) / len(cells)), 5, 40)) + 1)
-        handles = []
-        for position, values in enumerate(groups):
+        low, high = np.quantile(pooled, [0.005, 0.995])
+        if np.ptp(pooled) > 3 * (high - low) > 0:
+            pooled = pooled[(pooled >= low) & (pooled <= high)]
+            notes = f"{chosen.note} Where a long tail would hide the rest, the outer 1% is cut off."
+        edges, handles = _edges(pooled, len(groups), varies=view.varies(output)), []
+        for values, cell, look in zip(groups, chosen.cells, chosen.looks, strict=True):
             shares = 100 * np.histogram(values, edges)[0] / max(len(values), 1)
-            look = style.series(position, len(cells))
-            handles.append(ax.stairs(shares, edges, fill=len(cells) == 1, lw=1.1, **look))
-        canvas.title(ax, view.labels[output].title)
-        canvas.caption(ax.xaxis, view.labels[output].axis_units)
-        canvas.sparse(ax.xaxis)
+            filled = {"color": style.INNER_BAND, "fill": True} if alone else look
+            handles.append(ax.stairs(shares, edges, lw=1.1, **filled))
+            if (base := view.at_baseline(output, held | cell)) is not None:
+                drawn = style.BASELINE_LINE if alone else _BASELINE_RULE | {"color": look["color"]}
+                canvas.key(parts.rule(ax.xaxis, float(base), **drawn), "Baseline")
+        _horizontal(canvas, ax, output)
     for ax in canvas.axes[:: canvas.columns]:
         canvas.caption(ax.yaxis, "Percent of points")
-    series_legend(canvas, handles, cells)
-    caption = f"Distribution of {parts.subject(view, outputs)} over the solved points"
-    return Drawing(canvas.figure, caption, notes, view.where(held))
+    caption = f"Distribution of {panels.subject(view, outputs)} over the solved points"
+    return canvas.done(caption, notes, view.where(held), chosen.legend(canvas, handles, held))

@@ -36,6 +36,18 @@ COLOURS = (BLUE, RED, GREEN, ORANGE, PURPLE, SKY, "black", GREY)
 DASHES = ("-", "--", "-.", ":", (0, (6, 1.5)), (0, (4, 1, 1, 1, 1, 1)), (0, (1, 2)), (0, (3, 3)))
 MARKERS = "osD^vP*X"
 COLOUR_MAP = "viridis"
+OUTER_BAND, INNER_BAND, NAVY = "#CFE4F2", "#7FB8DC", "#003F63"
+BASELINE_LINE: dict[str, Any] = {"color": RED, "ls": (0, (4, 1.5)), "lw": 1.1, "gid": "baseline"}
+BASELINE_POINT: dict[str, Any] = {
+    "marker": "*",
+    "ms": 11,
+    "mfc": "#F0E442",
+    "mec": "black",
+    "mew": 0.7,
+    "ls": "",
+    "zorder": 5,
+    "gid": "baseline",
+}
 
 LEADING = 1.1
 """The font's own line spacing leaves room for tall mathematics, and is far too wide for words."""
@@ -163,7 +175,8 @@ def typeset(content: str, limit: int = 200, lines: int = 3) -> str:
 def series(position: int, total: int) -> dict[str, Any]:
     """The colour and dashes of one line among `total`."""
     if total > len(COLOURS):
-        return {"color": mpl.colormaps[COLOUR_MAP](0.92 * position / (total - 1)), "ls": "-"}
+        colour = mpl.colormaps[COLOUR_MAP](0.92 * position / (total - 1))
+        return {"color": colour, "ls": DASHES[position % 4]}
     return {"color": COLOURS[position], "ls": DASHES[position]}
 
 

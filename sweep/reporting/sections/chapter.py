@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
-from sweep.reporting import text
+from sweep.reporting import labels, text
 from sweep.reporting.document import Paragraph, Picture, Table
 from sweep.reporting.figures.canvas import Drawing, NothingToDraw, Request
 
@@ -23,6 +23,8 @@ class Shared:
     methods: dict[str, str] = field(default_factory=dict)
     """A paragraph for each method used."""
     references: set[str] = field(default_factory=set)
+    models: list[str] = field(default_factory=list)
+    """Of each study."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,18 +37,39 @@ class Chapter:
     chosen: bool
     """The user named the outputs, so no others are shown."""
     shared: Shared
+    pictures: dict[str, Picture] = field(default_factory=dict)
+    """Those drawn so far, by their names within the chapter."""
+
+    @property
+    def title(self) -> str:
+        study = self.view.study
+        return text.plain(study["title"] or text.upper_first(labels.spoken(study["name"])))
+
+    @property
+    def stochastic(self) -> bool:
+        """Whether the results are told as those of a stochastic model: moments and responses."""
+        return bool(self.view.fluctuations) and not self.chosen
 
     def key(self, name: str) -> str:
         return f"{self.slug}-{name}"
 
     def draw(
-        self, name: str, kind: Callable[[View, Request], Drawing], **request: Any
+        self,
+        name: str,
+        kind: Callable[[View, Request], Drawing],
+        caption: str = "",
+        **request: Any,
     ) -> list[Picture]:
         """The figure, or nothing where it would be empty."""
         try:
-            return [kind(self.view, Request(**request)).picture(self.key(name))]
+            return [self.keep(name, kind(self.view, Request(**request)), caption)]
         except NothingToDraw:
             return []
+
+    def keep(self, name: str, drawing: Drawing, caption: str = "") -> Picture:
+        drawing = replace(drawing, caption=caption or drawing.caption)
+        self.pictures[name] = drawing.picture(self.key(name))
+        return self.pictures[name]
 
 
 def say(*sentences: str) -> list[Paragraph]:

@@ -26,15 +26,17 @@ _SAMPLES = {
 _SAME = "As at the baseline"
 
 
-def _model(view: View) -> str:
-    model = view.info.model
+def model_and_source(chapter: Chapter) -> str:
+    model = chapter.view.info.model
     title = text.plain(model.get("title") or "").rstrip(".")
     name = text.emphasis(title) if title else text.code(model["name"])
     source = text.sentence(text.prose(model.get("reference") or ""))
-    return f"Model: {name}." + (f" Source: {source}" if source else "")
+    if source:
+        chapter.shared.references.add(source)
+    return f"The model is {name}." + (f" It follows {source}" if source else "")
 
 
-def _layout(view: View) -> str:
+def layout(view: View) -> str:
     parts = []
     if view.varied:
         sizes = " × ".join(f"{view.cube.sizes[dim]:,}" for dim in view.varied)
@@ -53,14 +55,19 @@ def _layout(view: View) -> str:
     )
 
 
-def _progress(view: View) -> str:
-    pending = int((view.status == Status.PENDING).sum())
-    failed = view.status.size - view.solved - pending
-    if not pending and not failed:
+def progress(view: View) -> str:
+    pending = view.count(Status.PENDING)
+    if view.solved == view.status.size:
         return "All are solved." if view.solved > 1 else "It is solved."
-    counts = {"solved": view.solved, "failed": failed, "not yet run": pending}
+    counts = {
+        "solved": view.solved,
+        "indeterminate": view.count(Status.INDETERMINATE),
+        "without a stable solution": view.count(Status.UNSTABLE),
+        "failed": view.failed,
+        "not yet run": pending,
+    }
     summary = text.listing(f"{n:,} {name}" for name, n in counts.items() if n or name == "solved")
-    unfinished = " The run is unfinished, and every result below may change." if pending else ""
+    unfinished = " The run is unfinished, and every result may change." if pending else ""
     return f"Points: {summary}.{unfinished}"
 
 
@@ -92,6 +99,16 @@ def _dependence(view: View) -> list[str]:
         for factor, members in view.sample.get("factors", {}).items()
         if list(members) != [factor]
     ]
+    stand_ins = view.baseline.attrs.get("stand_ins", ()) if view.baseline is not None else ()
+    if len(stand_ins):
+        names = text.listing(label[name].inline for name in stand_ins)
+        groups.append(f"For want of a default, the baseline has the median of {names}.")
+    if found := view.info.records.get("precision"):
+        groups.append(
+            f"The sample was doubled until every index was within ±{found['asked']:g}."
+            if found["met"]
+            else f"The sample stopped growing before every index was within ±{found['asked']:g}."
+        )
     return groups + [
         f"{label[a].short} and {label[b].inline} are drawn with correlation {labels.value(rho)}."
         for a, b, rho in view.sample.get("correlations", ())
@@ -137,7 +154,7 @@ def _baseline(view: View) -> dict[str, str]:
         for name in names:
             each = [bundles.get(c, {}).get(name, view.info.defaults.get(name)) for c in choices]
             values = [view.labels.value(name, item, 5) for item in each]
-            paired = (f"{v}\u00a0({c})" for v, c in zip(values, choices, strict=True))
+            paired = (f"{v}\u00a0({labels.value(c)})" for v, c in zip(values, choices, strict=True))
             shown[name] = ", ".join(paired) if len(set(values)) > 1 else values[0]
     return shown
 
@@ -159,10 +176,19 @@ def _parameter_table(
     return Table(key=key, caption=caption, header=list(cells), align="l" * len(cells), rows=rows)
 
 
-def _cases(chapter: Chapter) -> list[Table]:
-    view, tables = chapter.view, []
+def _case(view: View, label: Any, values: dict[str, Any]) -> str:
+    effect = f"sets {view.labels.settings(values, 5)}" if values else "is the baseline"
+    return f"{text.emphasis(labels.value(label))} {effect}"
+
+
+def _cases(chapter: Chapter) -> tuple[list[str], list[Table]]:
+    """A sentence for each axis of two cases, and a table for each of more."""
+    view, sentences, tables = chapter.view, [], []
     for position, (dim, axis) in enumerate(view.axes.items()):
-        if axis["cases"]:
+        if axis["cases"] and len(cases := _selected(view, dim)) <= 2:
+            told = (_case(view, case, axis["cases"][str(case)]) for case in cases)
+            sentences.append(f"The case {', and '.join(told)}.")
+        elif axis["cases"]:
             rows: list[Row] = [
                 (labels.value(case), view.labels.settings(axis["cases"][str(case)], 5) or _SAME)
                 for case in _selected(view, dim)
@@ -176,7 +202,7 @@ def _cases(chapter: Chapter) -> list[Table]:
                     rows=rows,
                 )
             )
-    return tables
+    return sentences, tables
 
 
 def _changed(view: View, values: dict[str, str], printed: dict[str, str]) -> list[str]:
@@ -184,7 +210,7 @@ def _changed(view: View, values: dict[str, str], printed: dict[str, str]) -> lis
     changed = [name for name in values if values[name] != printed.get(name)]
     for selector in view.info.model["presets"]:
         if selector in values:
-            tag = f"\u00a0({view.info.baseline[selector]})"
+            tag = f"\u00a0({labels.value(str(view.info.baseline[selector]))})"
             listed = [n for n in changed if values[n] + tag in printed.get(n, "").split(", ")]
             if listed:
                 changed = [selector, *(n for n in changed if n not in (selector, *listed))]
@@ -205,33 +231,35 @@ def _held(chapter: Chapter, values: dict[str, str], moving: set[str]) -> tuple[s
             )
             same = f"The other parameters are as in {earlier[0].ref}"
             return f"{same}, with {but}." if but else f"{same}.", []
-    caption = "Baseline values of the parameters"
-    table = _parameter_table(
-        view, chapter.key("baseline"), caption, {"Value": values}, list(values)
-    )
+    # Later studies of the model refer to this table, so then it has every parameter.
+    alone = chapter.shared.models.count(view.info.model["name"]) == 1 and moving
+    caption = f"Baseline values of the {'other ' * bool(alone)}parameters"
+    names = held if alone else list(values)
+    table = _parameter_table(view, chapter.key("baseline"), caption, {"Value": values}, names)
     chapter.shared.baselines[view.info.model["name"]] = (table, values)
     return f"{table.ref} gives the baseline.", [table]
 
 
 def blocks(chapter: Chapter) -> list[Block]:
     view = chapter.view
+    first = view.info.model["name"] not in chapter.shared.baselines
     moves, values = _variation(view), _baseline(view)
     varied = []
     if any(not view.axes.get(name, {}).get("cases") for name in moves):
-        columns = {"Baseline": values, "Values": moves}
+        implied = {name: view.baseline_value(name) for name in moves}
+        shown = {n: view.labels.value(n, v, 5) for n, v in implied.items() if v is not None}
+        columns = {"Baseline": shown | values, "Values": moves}
         varied = [
             _parameter_table(view, chapter.key("varied"), "What varies", columns, list(moves))
         ]
-    cases = _cases(chapter)
+    told, cases = _cases(chapter)
     others, baseline = _held(chapter, values, set(moves))
     return [
-        *say(text.prose(view.study["description"])),
+        *say(text.prose(view.study["description"]) if len(chapter.shared.models) > 1 else ""),
         *say(
-            _model(view)
-            if baseline or view.info.model["name"] not in chapter.shared.baselines
-            else "",
-            _layout(view),
-            _progress(view),
+            model_and_source(chapter) if first else "",
+            *([layout(view), progress(view)] if len(chapter.shared.models) > 1 else []),
+            *told,
             *_adjustments(view),
             *_dependence(view),
             cite([*varied, *cases], "list", "what varies"),

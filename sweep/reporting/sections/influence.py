@@ -10,10 +10,12 @@ import numpy as np
 from sweep.errors import InputError
 from sweep.reporting import measures, text, wording
 from sweep.reporting.document import Block, Panel, Picture, Row, Table
-from sweep.reporting.figures import responses, sensitivity
+from sweep.reporting.figures import responses, sensitivity, tornado
 from sweep.reporting.measures import MEASURES, show
-from sweep.reporting.sections import methods
+from sweep.reporting.sections import findings, methods
 from sweep.reporting.sections.chapter import Chapter, cite, say
+from sweep.reporting.sections.findings import Found
+from sweep.reporting.view import NO_UNIQUE_SOLUTION
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -21,14 +23,19 @@ if TYPE_CHECKING:
     from sweep.reporting.view import Cell, View
 
 _MOST_CELLS = 6
-_FULL_TABLE = 36
-_LONGEST_TABLE = 66
+_FULL_TABLE = 20
+_LONGEST_TABLE = 36
 _SMALL = 0.01
-Found = list[tuple[str, "Cell", "xr.Dataset"]]
 
 
 def _title(view: View, output: str, cell: Cell) -> str:
-    return view.title(output, cell) + (f", {_whole(view, output)}" if view.own_dims(output) else "")
+    title = view.title(output, cell)
+    if view.own_dims(output):
+        return f"{title}, {_whole(view, output)}"
+    base = view.at_baseline(output, view.hold(view.grid) | cell)
+    if base is None:
+        return title
+    return f"{title}: {wording.amount(view.labels[output], float(base))} at the baseline"
 
 
 def _whole(view: View, output: str) -> str:
@@ -47,7 +54,7 @@ def _table(chapter: Chapter, found: Found, held: str) -> Table:
     view, first = chapter.view, found[0][2]
     names, lead = measures.shown(first), measures.leading(first)
     share, bounded = MEASURES[lead].share, f"{lead}_low" in first
-    abridge = len(found) > 1 and len(found) * first.sizes["parameter"] > _FULL_TABLE
+    abridge = len(found) * first.sizes["parameter"] > _FULL_TABLE
     rows: list[Row] = []
     omitted, most = False, max(_LONGEST_TABLE // len(found), 3)
     for output, cell, result in found:
@@ -61,7 +68,7 @@ def _table(chapter: Chapter, found: Found, held: str) -> Table:
             cells = [entry for name in names for entry in _estimate(one, name)]
             label = view.labels[str(one["parameter"].values)]
             rows.append([label.full if len(names) < 3 else text.upper_first(label.short), *cells])
-    notes = [measures.explained(names)]
+    notes = [measures.explained(names) + measures.origin(first)]
     if any("†" in cell for row in rows if not isinstance(row, Panel) for cell in row):
         notes.append("† Not distinguishable from zero.")
     reasons = (np.ravel(result.get("elasticity_reason", "")) for _, _, result in found)
@@ -91,6 +98,11 @@ def _pairs(chapter: Chapter, found: Found) -> list[Table]:
     view, first = chapter.view, found[0][2]
     if "S2" not in first or first.sizes["parameter"] < 2:
         return []
+    if not view.sample["second_order"]:
+        # Nobody asked for pairs, so only those that matter are worth a table.
+        found = [entry for entry in found if entry[2]["S2"].max() >= 5 * _SMALL][:4]
+        if not found:
+            return []
     rows: list[Row] = []
     for output, cell, result in found:
         pairs = itertools.combinations(range(result.sizes["parameter"]), 2)
@@ -110,26 +122,6 @@ def _pairs(chapter: Chapter, found: Found) -> list[Table]:
     return [table]
 
 
-def _finding(view: View, output: str, cell: Cell, result: xr.Dataset) -> str:
-    lead = measures.leading(result)
-    first, *second = (result.isel(parameter=factor) for factor in measures.order(result)[:2])
-
-    def shows(one: xr.Dataset) -> bool:
-        return float(one[lead]) > 0 and not one.get(f"{lead}_negligible", False)
-
-    def score(one: xr.Dataset) -> str:
-        return f"{view.labels[str(one['parameter'].values)].inline} ({show(one[lead])})"
-
-    scope = "; ".join(
-        filter(None, [_whole(view, output) * bool(view.own_dims(output)), view.where(cell)])
-    )
-    opening = f"For {view.labels[output].phrase}{f' ({scope})' * bool(scope)}, the largest"
-    finding = f"{opening} {MEASURES[lead].name} is that of {score(first)}"
-    if not shows(first):
-        return f"{finding}, which cannot be told from zero."
-    return finding + "".join(f", then {score(one)}" for one in second if shows(one)) + "."
-
-
 def _precision(view: View, found: Found) -> str:
     first = found[0][2]
     names = [m for m in measures.shown(first) if MEASURES[m].share and f"{m}_low" in first]
@@ -139,26 +131,33 @@ def _precision(view: View, found: Found) -> str:
     if not np.isfinite(widths).any():
         return "The sample is too small for intervals."
     widest = float(np.nanmax(widths))
-    stated = f"The widest {measures.confidence(first)} interval is ±{text.number(widest, 2)}."
-    if widest <= 0.05:
-        return stated
-    return (
-        f"{stated} If intervals shrink with the square root of the sample size, ±0.05 needs a "
-        f"sample {text.number((widest / 0.05) ** 2, 2)} times as large."
-    )
+    stated = f"The widest {measures.confidence(first)} interval is ±{text.number(widest, 2)}"
+    if not all(view.indices(output).attrs["enough"] for output, _, _ in found):
+        stated += ", so the sample is too small to rank parameters that lie close together"
+    fits = [float(result["q2"]) for _, _, result in found if "q2" in result]
+    if not np.isfinite(fits).any():
+        return f"{stated}."
+    worst = float(np.nanmin(fits))
+    fit = f"{text.symbol('Q^2')} is {text.fixed(np.floor(1000 * worst) / 1000, 3)} at worst"
+    doubt = ", too low for the estimates to be trusted beyond their intervals" * (worst < 0.95)
+    return f"{stated}. The emulator's leave-one-out {fit}{doubt}."
 
 
 def _caveats(view: View, results: list[xr.Dataset]) -> list[str]:
     """What the analysis says of failures and of the design, for the output that lost most."""
     worst = min(results, key=lambda result: int(result["used"].min()))
-    remarks = [worst.attrs["treatment"], *worst.attrs["notes"]]
+    treatment = worst.attrs["treatment"].removeprefix("No point failed.").strip()
+    if view.count(*NO_UNIQUE_SOLUTION) and not view.failed:
+        treatment = treatment.replace("points failed", "points have no unique stable solution")
+        treatment = treatment.replace("a failed point", "such a point")
+    remarks = [treatment, *worst.attrs["notes"]]
     if len({result.attrs["treatment"] for result in results}) > 1:
         remarks.insert(
             0, f"The fewest values remain for {view.labels[worst.attrs['output']].phrase}."
         )
-    # These two speak to the person at the keyboard. The table's title names the method.
-    printed = (r for r in remarks if not r.startswith(("The dimension", "The design is")))
-    return [wording.relabelled(view, remark) for remark in printed]
+    # Two speak to the person at the keyboard, and the first page has the audit's.
+    unsaid = ("The dimension", "The design is", *view.warnings)
+    return [wording.relabelled(view, r) for r in remarks if not r.startswith(unsaid)]
 
 
 def _figures(
@@ -168,10 +167,14 @@ def _figures(
     numbers = [name for name in outputs if name in chapter.numbers][:6]
     paths = [name for name in outputs if name in chapter.paths][:6]
     figures = []
-    if view.method == "oat":
+    if chapter.stochastic:
+        drawn = chapter.draw("drivers", sensitivity.drivers, outputs=outputs)
+        figures.append((drawn, "them side by side"))
+        paths = []
+    elif view.method == "oat":
         if numbers:
             figures.append(
-                (chapter.draw("tornado", sensitivity.tornado, outputs=numbers), "the swings")
+                (chapter.draw("tornado", tornado.tornado, outputs=numbers), "the swings")
             )
     else:
         shown, by = numbers or paths, dims[0] if len(dims) == 1 else None
@@ -190,7 +193,8 @@ def _figures(
     if numbers:
         drawn = chapter.draw("effects", responses.response, outputs=numbers[:3])
         figures.append((drawn, "the direction and shape of the main effects"))
-    if view.method != "oat":
+    # An emulator's fit says more than a trace, which would take a new fit at each size.
+    if view.method != "oat" and not chapter.stochastic and "q2" not in view.indices(outputs[0]):
         drawn = chapter.draw("convergence", sensitivity.convergence, outputs=(numbers or paths)[:2])
         figures.append((drawn, "how the estimates change as the sample grows"))
     return figures
@@ -226,11 +230,14 @@ def blocks(chapter: Chapter) -> list[Block]:
     table, pairs = _table(chapter, found, view.where(held)), _pairs(chapter, found)
     figures = _figures(chapter, list(dict.fromkeys(output for output, _, _ in found)), dims)
     home = view.hold(dims)
-    leading = [entry for entry in found if entry[1] == home][:4]
+    leading = [entry for entry in found if entry[1] == home]
+    place = view.where(held | home)
     return [
         *say(
-            f"{table.ref} gives the indices{f', at {view.where(held)}' * bool(view.where(held))}.",
-            *(_finding(view, *entry) for entry in leading),
+            f"The findings here are for the case {place}." * bool(place),
+            *findings.leading(view, leading),
+            findings.idle(view, found),
+            f"{table.ref} gives the indices.",
             cite(pairs, "list", "the largest interactions"),
             *missing,
         ),

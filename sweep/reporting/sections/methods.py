@@ -1,24 +1,22 @@
-"""The closing section: the methods used, their sources, and the commands that reproduce it all."""
+"""The closing sections: the methods used, and their sources."""
 
 from __future__ import annotations
 
-import hashlib
-import json
-import os
 import re
-import shlex
 from collections.abc import Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sweep.reporting import measures, text
-from sweep.reporting.document import Block, Commands, References, Section
-from sweep.reporting.sections.chapter import Chapter, Shared, say
+from sweep.reporting.document import Block, References, Section
+from sweep.reporting.sections.chapter import Shared, say
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from sweep.reporting.view import View
+_BLANCHARD_KAHN = (
+    "Blanchard, O. J. and C. M. Kahn (1980). The solution of linear difference models under "
+    "rational expectations. Econometrica 48, 1305–1311."
+)
 
 
 def note_indices(shared: Shared, result: xr.Dataset) -> None:
@@ -28,9 +26,8 @@ def note_indices(shared: Shared, result: xr.Dataset) -> None:
     sentences = [text.emphasis(text.sentence(result.attrs["title"])), measures.explained(names)]
     if sources:
         sentences.append(f"See {text.listing(map(_short, sources))}.")
-    if f"{names[0]}_low" in result:
-        sentences.append(f"Intervals come from {result.attrs['resamples']} bootstrap resamples.")
-    shared.methods[result.attrs["method"]] = " ".join(sentences)
+    sentences += [measures.origin(result).strip(), text.plain(result.attrs.get("intervals", ""))]
+    shared.methods[result.attrs["method"]] = " ".join(filter(None, sentences))
 
 
 def _short(source: str) -> str:
@@ -48,86 +45,34 @@ def note_claims(shared: Shared) -> None:
         f"{text.emphasis('Claims.')} Each claim is evaluated wherever the values that it needs "
         "exist. Its share weights those points equally, so over a sample it estimates the "
         "probability under the stated distributions; the interval is Wilson's, for an effective "
-        "number of independent draws. A rule for where it fails is fitted to the same "
-        "points. Nearness to the baseline is measured in units of each parameter's range."
+        "number of independent draws. A rule for where it fails describes the design and proves "
+        "nothing; over a sample it is scored on draws that it was not fitted to. Nearness to the "
+        "baseline is measured in units of each parameter's range."
     )
 
 
-def _cube_name(chapter: Chapter) -> str:
-    """Where the cube is, as seen from here, without giving away the folders above."""
-    source = str(chapter.view.cube.encoding.get("source") or f"{chapter.slug}.zarr")
-    if "://" in source:
-        return source.split("?")[0].rstrip("/").rsplit("/", 1)[-1]
-    path = Path(os.path.abspath(source))
-    return (
-        path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else Path(path.name)
-    ).as_posix()
-
-
-def _software(views: Sequence[View]) -> list[str]:
-    versions = dict.fromkeys(
-        text.listing(f"{name} {version}" for name, version in view.info.versions.items())
-        for view in views
+def note_search(shared: Shared) -> None:
+    shared.methods["search"] = (
+        f"{text.emphasis('Breakdown values.')} Each sampled parameter is moved alone from the "
+        "baseline, within its range, until the verdict reverses. The nearest reversal moves all "
+        "of them at once; it is found by a local search and confirmed by solving the model there. "
+        "These solves are not among the design's points."
     )
-    digests: dict[str, dict[str, None]] = {}
-    for view in views:
-        content = json.dumps(view.info.fingerprint, sort_keys=True).encode()
-        title = text.plain(view.info.model.get("title") or view.info.model["name"])
-        digests.setdefault(title, {})[text.code(hashlib.sha256(content).hexdigest()[:12])] = None
-    prints = [
-        text.listing(found) + (f" for {text.emphasis(title)}" if len(digests) > 1 else "")
-        for title, found in digests.items()
-    ]
-    return [
-        f"The points were solved with {'; or with '.join(versions)}.",
-        f"Fingerprint of the model's code and data: {'; '.join(prints)}.",
-    ]
 
 
-def _folded(command: Sequence[str]) -> list[str]:
-    """A command in lines that fit the page, and that a shell joins again."""
-    lines = [command[0]]
-    for word in map(shlex.quote, command[1:]):
-        if len(lines[-1]) + len(word) < 68:
-            lines[-1] += f" {word}"
-        else:
-            lines[-1:] = [f"{lines[-1]} \\", f"  {word}"]
-    return lines
+def note_determinacy(shared: Shared) -> None:
+    shared.references.add(_BLANCHARD_KAHN)
+    shared.methods["determinacy"] = (
+        f"{text.emphasis('Determinacy.')} At each point the model is linearised around its steady "
+        "state and tested by the conditions of Blanchard and Kahn (1980). It is indeterminate if "
+        "many stable paths solve it, and has no stable solution if none does."
+    )
 
 
-def _reproduction(chapters: Sequence[Chapter], options: Sequence[str]) -> list[Block]:
-    lines: list[str] = []
-    names, remarks = [], {}
-    for chapter in chapters:
-        study, name = chapter.view.study, _cube_name(chapter)
-        while name in names:
-            name = f"{Path(name).stem}-2.zarr"
-        names.append(name)
-        if study["source"]:
-            lines += _folded(["sweep", "run", study["source"], "-o", name])
-        else:
-            remarks["dict"] = (
-                f"A study without a {text.code('sweep run')} line was given in Python; its cube "
-                f"holds it in the attribute {text.code('study')}."
-            )
-        sizes = {dim: len(axis["values"]) for dim, axis in chapter.view.axes.items()}
-        if any(chapter.view.cube.sizes.get(dim) != size for dim, size in sizes.items()):
-            remarks["cut"] = (
-                "The appendix covers a selection from a cube; the commands cover it all."
-            )
-    lines += _folded(["sweep", "report", *names, *options])
-    return [
-        *say("To reproduce this appendix:"),
-        Commands([text.plain(line) for line in lines]),
-        *say(*remarks.values(), *_software([chapter.view for chapter in chapters])),
-    ]
-
-
-def closing(chapters: Sequence[Chapter], options: Sequence[str]) -> list[Section]:
-    shared = chapters[0].shared
+def closing(shared: Shared, reproduction: Sequence[Block]) -> list[Section]:
     described = [block for words in shared.methods.values() for block in say(words)]
     title = "Methods and reproduction" if described else "Reproduction"
-    sections = [Section(title, [*described, *_reproduction(chapters, options)])]
+    sections = [Section(title, [*described, *reproduction])]
     if shared.references:
         sections.append(Section("References", [References(sorted(shared.references))]))
     return sections

@@ -10,8 +10,9 @@ import numpy as np
 from sweep.flags import Start, Status
 from sweep.reporting import labels, text, wording
 from sweep.reporting.document import Block, Row, Table
-from sweep.reporting.figures import maps
+from sweep.reporting.figures import regions
 from sweep.reporting.sections.chapter import Chapter, cite, say
+from sweep.reporting.view import NO_UNIQUE_SOLUTION
 
 if TYPE_CHECKING:
     from sweep.reporting.view import View
@@ -29,9 +30,10 @@ def _table(chapter: Chapter) -> Table:
     solved = status == Status.OK
     kinds = {f"Solved {words}": solved & (start == flag) for flag, words in _STARTS.items()}
     kinds["Solved"] = solved & (start == Start.NONE)
-    kinds |= {
-        f"Failed: {s.label}": status == s for s in Status if s not in (Status.OK, Status.PENDING)
-    }
+    kinds["Found indeterminate"] = status == Status.INDETERMINATE
+    kinds["Found to have no stable solution"] = status == Status.UNSTABLE
+    failures = (s for s in Status if s > Status.OK and s not in NO_UNIQUE_SOLUTION)
+    kinds |= {f"Failed: {s.label}": status == s for s in failures}
     kinds["Not yet run"] = status == Status.PENDING
     columns: dict[str, tuple[str, Callable[..., Any]]] = {
         "Mean steps": ("solve_steps", np.mean),
@@ -59,6 +61,16 @@ def _table(chapter: Chapter) -> Table:
         align="l" + "r" * (2 + len(measured)),
         rows=rows,
     )
+
+
+def _effort(view: View) -> str:
+    """In place of the table, where every point is solved."""
+    starts = view.values("solve_start")
+    counts = {words: int((starts == flag).sum()) for flag, words in _STARTS.items()}
+    how = text.listing(f"{n:,} {words}" for words, n in counts.items() if n)
+    how = f": {how}" if max(counts.values()) < starts.size and how else ""
+    time = text.number(1000 * float(np.nanmedian(view.values("solve_seconds"))), 2)
+    return f"Every point was solved{how}. The median time was {time}\u00a0ms."
 
 
 def _accuracy(view: View) -> list[str]:
@@ -104,9 +116,7 @@ def _clusters(view: View) -> list[str]:
     if places:
         sentences.append(f"At every failed point, {text.listing(places)}.")
     if found.rule and found.failed > 1:
-        sentences.append(
-            f"Failures cluster when {wording.rule(view, found.rule)}: {wording.fit(found.rule)}."
-        )
+        sentences.append(f"The solver {wording.tends(view, found.rule, 'fails', 'failures')}.")
     if not found.representative and view.drawn and view.solved:
         sentences.append("The solved points no longer represent the stated distribution.")
     return sentences
@@ -126,11 +136,14 @@ def _messages(chapter: Chapter) -> Table:
 
 
 def blocks(chapter: Chapter) -> list[Block]:
-    view, table = chapter.view, _table(chapter)
+    view = chapter.view
+    if view.solved == view.status.size:
+        return [*say(_effort(view), *_accuracy(view))]
+    table = _table(chapter)
     opening = say(f"{table.ref} counts the points by outcome.", *_accuracy(view))
-    if not ((view.status != Status.OK) & (view.status != Status.PENDING)).any():
+    if not view.failed:
         return [*opening, table]
     messages = [_messages(chapter)] if view.failures.messages else []
-    drawn = chapter.draw("failures", maps.failure_map) if view.solved else []
+    drawn = chapter.draw("failures", regions.failure_map) if view.solved else []
     pointers = [cite(messages, "give", "the reasons"), cite(drawn, "show", "where the points lie")]
     return [*opening, *say(*_clusters(view), *pointers), table, *messages, *drawn]

@@ -1,16 +1,20 @@
-"""Where each claim holds, and where it breaks."""
+"""Where each claim holds, and what it takes to overturn it."""
 
 from __future__ import annotations
 
-import dataclasses
-from typing import TYPE_CHECKING
+import math
+from typing import TYPE_CHECKING, Any
 
+from sweep import analysis
+from sweep.analysis.common.parameter_space import Space
 from sweep.errors import InputError
 from sweep.reporting import labels, text, wording
+from sweep.reporting.binding import Binding, binding
 from sweep.reporting.document import Block, Picture, Row, Table
-from sweep.reporting.figures import maps
-from sweep.reporting.sections import methods
+from sweep.reporting.figures import regions
+from sweep.reporting.sections import breakdown, methods
 from sweep.reporting.sections.chapter import Chapter, cite, say
+from sweep.study import expression
 
 if TYPE_CHECKING:
     from sweep.analysis import Verdict
@@ -18,121 +22,202 @@ if TYPE_CHECKING:
 
 _MOST_MAPS = 4
 _FEW_POINTS = 12
+_LISTED_POINTS = 4
+"""A claim over no more points of a grid than this has its values at each."""
 
 
-def _outcome(verdict: Verdict) -> str:
-    if not verdict.holds and not verdict.fails:
-        return "Unknown"
-    if verdict.holds and verdict.fails:
-        return "Mixed"
-    return ("Holds" if verdict.holds else "Fails") + (" where known" if verdict.unknown else "")
+def judged(view: View) -> dict[int, Verdict]:
+    """The claims that can be evaluated, by their numbers."""
+    verdicts = {}
+    for number, name in enumerate(view.study["claims"], 1):
+        try:
+            verdicts[number] = view.verdict(name)
+        except InputError:
+            continue
+    return verdicts
 
 
-def _table(chapter: Chapter, verdicts: dict[int, Verdict]) -> Table:
-    sampled = not all(verdict.exact for verdict in verdicts.values())
-    rows: list[Row] = []
+def deciding_values(view: View, verdict: Verdict) -> Binding | None:
+    """In a sample, at the baseline. On a grid, where they are least in the claim's favour."""
+    if not view.sample:
+        return binding(view.space, verdict.expression, {})
+    if view.baseline is None or verdict.baseline is None:
+        return None
+    home = {dim: view.home(dim) for dim in view.varied}
+    cell = {dim: at for dim, at in home.items() if view.is_baseline({dim: at})}
+    return binding(Space.open(view.baseline), verdict.expression, cell)
+
+
+def margin(view: View, verdict: Verdict, found: Binding | None) -> str:
+    """At the point of `deciding_values`."""
+    value = verdict.margin
+    if not view.sample:
+        value = float(analysis.margins(view.cube, verdict.name).min())
+    value = found.margin if found else value
+    return text.number(value, 2) if math.isfinite(value) else ""
+
+
+def _is_of_status(verdict: Verdict) -> bool:
+    return list(expression.names(expression.parse(verdict.expression))) == ["solve_status"]
+
+
+def _each_value(view: View, verdict: Verdict) -> str:
+    """The values at every point of a grid that has few."""
+    truth = analysis.truth(view.cube, verdict.name)
+    if any(view.cube.sizes[dim] != size for dim, size in truth.sizes.items()):
+        return ""
+    cells = view.cells([dim for dim in view.varied if dim in truth.dims])
+    found = [(cell, binding(view.space, verdict.expression, cell)) for cell in cells]
+    told = {
+        wording.place(
+            view, {d: view.values(d)[i] for d, i in cell.items()} | one.where
+        ): one.printed
+        for cell, one in found
+        if one
+    }
+    bounds = {bound for _, bound in told.values()}
+    if len(bounds) == 1:
+        values = text.listing(f"{value} ({place})" for place, (value, _) in told.items())
+        return f"The value must be {bounds.pop()}, and is {values}."
+    pairs = (f"{value} where it must be {bound} ({at})" for at, (value, bound) in told.items())
+    return f"The value is {text.listing(pairs)}." if told else ""
+
+
+def _tests(chapter: Chapter, verdicts: dict[int, Verdict]) -> Table:
+    view = chapter.view
+    rows: list[list[str]] = []
     for number, verdict in verdicts.items():
-        ends = (
-            ""
-            if verdict.exact
-            else text.interval(text.percent(verdict.low), text.percent(verdict.high))
-        )
-        known = f"{verdict.holds:,} of {verdict.holds + verdict.fails:,}"
-        words = wording.claim(chapter.view, verdict.name)
-        rows.append(
-            [
-                str(number),
-                words,
-                _outcome(verdict),
-                known,
-                text.percent(verdict.share),
-                *([ends] if sampled else []),
-            ]
-        )
-    header = ["", "Claim", "Verdict", "Holds at", "Share", *(["95% interval"] if sampled else [])]
-    notes = "Holds at: the points where the claim is true, out of those where it can be evaluated."
-    if any(verdict.points < chapter.view.status.size for verdict in verdicts.values()):
-        notes += " A claim that compares or pools points of the grid counts each comparison once."
+        found = deciding_values(view, verdict)
+        place = text.upper_first(wording.place(view, found.where)) if found else ""
+        test = text.upper_first(wording.formula(view, verdict.expression))
+        share = f"{verdict.holds:,} of {verdict.holds + verdict.fails:,}"
+        ends = text.interval(text.percent(verdict.low), text.percent(verdict.high))
+        ends = "" if verdict.exact else ends + " e" * verdict.emulated
+        rows.append([str(number), test, place, share, ends])
+    header = ["", "Test", "Weakest at", "Holds at", "95% interval"]
+    kept = [i for i in range(len(header)) if any(row[i] for row in rows)]
+    notes = ["Holds at: the points where the claim is true, out of those where it can be judged."]
+    if any(verdict.points < view.status.size for verdict in verdicts.values()):
+        notes.append("A claim that compares or pools points of the grid counts each case once.")
+    if any(verdict.emulated for verdict in verdicts.values()):
+        notes.append("e: the interval is emulated.")
+    if 2 in kept:
+        notes.append("Weakest at: where the summary takes its value and margin.")
+    if symbols := wording.glossary(view, (verdict.expression for verdict in verdicts.values())):
+        notes.append(f"Symbols: {symbols}")
+    body: list[Row] = [[row[i] for i in kept] for row in rows]
     return Table(
         key=chapter.key("claims"),
-        caption="Claims, and the share of the design where each holds",
-        header=header,
-        align="lllrrc"[: len(header)],
-        rows=rows,
-        notes=notes,
+        caption="The test of each claim",
+        header=[header[i] for i in kept],
+        align="".join("lllrl"[i] for i in kept),
+        rows=body,
+        notes=" ".join(notes),
     )
 
 
-def _breakdown(view: View, verdict: Verdict) -> list[str]:
-    sentences = []
-    drivers = [(name, share) for name, share in verdict.drivers.items() if share >= 0.01][:3]
-    if len(drivers) > 1 or (drivers and view.sample):
-        names = text.listing(f"{view.labels[n].inline} ({text.percent(s)})" for n, s in drivers)
-        sentences.append(f"By share of its variance, the verdict depends most on {names}.")
-    if found := verdict.rule:
-        if found.coverage == found.precision == 1:
-            sentences.append(f"In this design it fails exactly when {wording.rule(view, found)}.")
-        else:
-            sentences.append(
-                f"It tends to fail when {wording.rule(view, found)}: {wording.fit(found)}."
-            )
-    if verdict.nearest:
-        point = view.labels.settings(verdict.nearest, 4)
-        if verdict.distance == 0:
-            sentences.append(f"It fails at the baseline itself{f' ({point})' * (not view.sample)}.")
-        else:
-            sentences.append(f"The failing point nearest to the baseline has {point}.")
+def _at_baseline(view: View, verdict: Verdict, found: Binding | None) -> str:
+    if verdict.baseline is None or (not view.sample and verdict.points == 1):
+        return ""
+    if not view.sample:
+        mixed = verdict.holds and verdict.fails
+        return f"It {'holds' if verdict.baseline else 'fails'} at the baseline." if mixed else ""
+    values = " where the value is {} and must be {}".format(*found.printed) if found else ""
+    values = values and f",{values}"
+    return f"It {'holds' if verdict.baseline else 'fails'} at the baseline{values}."
+
+
+def _extent(view: View, verdict: Verdict, found: Binding | None) -> list[str]:
+    known = verdict.holds + verdict.fails
+    if not known:
+        return ["It cannot be judged, since a value that it needs is missing."]
+    if not verdict.fails:
+        return [f"It holds at all {known:,} points of the design."] if view.sample else []
+    weakest = ""
+    if found and not view.sample:
+        place = wording.place(view, found.where)
+        at = f" At its weakest ({place}) the" if place else " The"
+        weakest = "{} value is {} and must be {}.".format(at, *found.printed)
+    if not view.sample and 1 < verdict.points <= _LISTED_POINTS:
+        weakest = f" {_each_value(view, verdict)}".rstrip() or weakest
+    if not verdict.holds:
+        scope = {1: "", 2: " at both points"}.get(known, f" at all {known:,} points")
+        return [f"It fails{scope}.{weakest}"]
+    sentences = [f"Over the design it fails at {verdict.fails:,} of {known:,} points.{weakest}"]
+    if _is_of_status(verdict):
+        return sentences
+    if verdict.rule:
+        sentences.append(f"It {wording.tends(view, verdict.rule, 'fails', 'failures')}.")
+    elif drivers := list(verdict.drivers)[:3]:
+        names = text.listing(view.labels[name].introduced for name in drivers)
+        sentences.append(f"The verdict depends most on {names}.")
     return sentences
 
 
-def _account(view: View, verdict: Verdict) -> list[str]:
-    known = verdict.holds + verdict.fails
-    sentences = (
-        [f"The test is: {wording.formula(view, verdict.expression)}."] if verdict.text else []
-    )
-    if verdict.holds and verdict.fails:
-        sentences.append(f"It fails at {verdict.fails:,} of {known:,} points.")
-        sentences += _breakdown(view, verdict)
-    elif known:
-        scope = {1: "", 2: " at both points"}.get(known, f" at all {known:,} points")
-        sentences.append(f"It {'holds' if verdict.holds else 'fails'}{scope}.")
-    elif verdict.unknown:
-        sentences.append("It cannot be judged, since a value that it needs is missing.")
-    return sentences + [wording.relabelled(view, note) for note in verdict.notes]
+def _remarks(view: View, verdict: Verdict) -> list[str]:
+    """The analysis's own notes, but for those that the first page or a table already gives."""
+    said: list[Any] = [*view.warnings, "It counts as holding"]
+    kept = (note for note in verdict.notes if not note.startswith(tuple(said)))
+    return [wording.relabelled(view, note) for note in kept]
 
 
 def _map(chapter: Chapter, number: int, verdict: Verdict) -> list[Picture]:
     if not (verdict.holds and verdict.fails) or verdict.points < _FEW_POINTS:
         return []
-    drawn = chapter.draw(f"claim-{number}", maps.claim_map, claim=verdict.name)
+    if _is_of_status(verdict) and "determinacy" in chapter.pictures:
+        return []
     caption = f"Where claim {number} holds and where it fails"
-    return [dataclasses.replace(picture, caption=caption) for picture in drawn]
+    return chapter.draw(f"claim-{number}", regions.claim_map, caption, claim=verdict.name)
 
 
 def blocks(chapter: Chapter) -> list[Block]:
-    view = chapter.view
-    verdicts: dict[int, Verdict] = {}
+    view, verdicts = chapter.view, judged(chapter.view)
     accounts: list[Block] = []
     pictures: list[Picture] = []
     for number, (name, entry) in enumerate(view.study["claims"].items(), 1):
         named = "" if entry.get("text") else f" ({labels.spoken(name)})"
-        opening = text.emphasis(f"Claim {number}{named}.")
+        opening = [text.emphasis(f"Claim {number}{named}."), wording.claim(view, name)]
         try:
-            verdicts[number] = view.verdict(name)
+            verdict = view.verdict(name)
         except InputError as refusal:
-            reason = text.plain(str(refusal))
-            accounts += say(opening, wording.claim(view, name), "It was not evaluated.", reason)
+            accounts += say(*opening, "It was not evaluated.", text.plain(str(refusal)))
             continue
-        drawn = _map(chapter, number, verdicts[number]) if len(pictures) < _MOST_MAPS else []
+        found = deciding_values(view, verdict)
+        drawn = _map(chapter, number, verdict) if len(pictures) < _MOST_MAPS else []
         pictures += drawn
-        accounts += say(opening, *_account(view, verdicts[number]), cite(drawn, "show", "where"))
+        moves = breakdown.sentences(view, verdict)
+        sentences = [
+            _at_baseline(view, verdict, found),
+            *(moves if verdict.searched else ()),
+            *_extent(view, verdict, found),
+            *(() if verdict.searched else moves),
+            *_remarks(view, verdict),
+            cite(drawn, "show", "where"),
+        ]
+        if any(sentences):
+            accounts += say(*opening, *sentences)
     if not verdicts:
         return accounts
     if any(verdict.rule or not verdict.exact for verdict in verdicts.values()):
         methods.note_claims(chapter.shared)
-    table = _table(chapter, verdicts)
-    symbols = wording.glossary(view, (verdict.expression for verdict in verdicts.values()))
+    if any(verdict.searched for verdict in verdicts.values()):
+        methods.note_search(chapter.shared)
+    table, flips = _tests(chapter, verdicts), breakdown.table(chapter, verdicts)
+    whole = [str(n) for n, v in verdicts.items() if v.holds and not v.fails and not view.sample]
     first = say(
-        f"{table.ref} gives the verdict on each claim.", symbols and f"Symbols used: {symbols}"
+        f"{table.ref} states each claim as a test.",
+        cite(flips, "give", "the values at which a verdict reverses"),
+        _holding(whole, len(view.study["claims"])),
     )
-    return [*first, table, *accounts, *pictures]
+    return [*first, *accounts, table, *flips, *pictures]
+
+
+def _holding(numbers: list[str], total: int) -> str:
+    if len(numbers) == total:
+        return f"{'It holds' if total == 1 else 'All hold'} at every point with a value."
+    others = [str(n) for n in range(1, total + 1) if str(n) not in numbers]
+    if len(others) < len(numbers):
+        noun = "claim" if len(others) == 1 else "claims"
+        return f"All but {noun} {text.listing(others)} hold at every point with a value."
+    subject = "Claim {} holds" if len(numbers) == 1 else "Claims {} hold"
+    return f"{subject.format(text.listing(numbers))} at every point with a value." * bool(numbers)

@@ -1,0 +1,81 @@
+"""Where the model has one stable solution, many, or none."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from sweep.flags import Status
+from sweep.reporting import text, wording
+from sweep.reporting.document import Block
+from sweep.reporting.figures import regions
+from sweep.reporting.sections import methods
+from sweep.reporting.sections.chapter import Chapter, cite, say
+from sweep.reporting.view import NO_UNIQUE_SOLUTION
+
+if TYPE_CHECKING:
+    from sweep.reporting.view import View
+
+_WORDS = {
+    Status.INDETERMINATE: ("is indeterminate", "indeterminate points"),
+    Status.UNSTABLE: ("has no stable solution", "points without one"),
+}
+
+
+def finding(view: View) -> str:
+    """One sentence, or none for a model that is not tested."""
+    others = view.count(*NO_UNIQUE_SOLUTION)
+    unchecked = (view.study.get("solver") or {}).get("determinacy") is False
+    if not others:
+        if not view.fluctuations or not view.solved or unchecked:
+            return ""
+        return "The stable solution is unique at every point that was solved."
+    judged = view.solved + others
+    rest = text.listing(
+        f"{verb} at {text.percent(view.count(status) / judged)}"
+        for status, (verb, _) in _WORDS.items()
+        if view.count(status)
+    )
+    return (
+        f"The model has a unique stable solution at {text.percent(view.solved / judged)} of the "
+        f"{text.count(judged, 'point')} that could be tested, and {rest}."
+    )
+
+
+def boundaries(view: View) -> list[str]:
+    sentences = []
+    for status, (verb, what) in _WORDS.items():
+        if view.count(status):
+            found = view.region(status)
+            if found.rule:
+                sentences.append(f"It {wording.tends(view, found.rule, verb, what)}.")
+            elif found.drivers:
+                names = text.listing(view.labels[n].introduced for n in list(found.drivers)[:3])
+                sentences.append(f"Whether it {verb} depends most on {names}.")
+    return sentences
+
+
+def _baseline(view: View) -> str:
+    if view.baseline is None or view.baseline["solve_status"].size > 1:
+        return ""
+    status = Status(int(view.baseline["solve_status"].item()))
+    verb = _WORDS.get(status, ("has a unique stable solution",))[0]
+    return f"At the baseline it {verb}." if status in (Status.OK, *_WORDS) else ""
+
+
+def blocks(chapter: Chapter) -> list[Block]:
+    view = chapter.view
+    if not (opening := finding(view)):
+        return []
+    methods.note_determinacy(chapter.shared)
+    if not view.count(*NO_UNIQUE_SOLUTION):
+        return [*say(opening, "The whole design thus lies in the region of determinacy.")]
+    drawn = chapter.draw("determinacy", regions.determinacy_map)
+    paragraph = say(
+        opening,
+        _baseline(view),
+        *boundaries(view),
+        cite(drawn, "show", "the regions"),
+        "This is a property of the model, not a failure of the solver.",
+        "All other results are conditional on a unique solution." if view.solved else "",
+    )
+    return [*paragraph, *drawn]

@@ -1,0 +1,153 @@
+"""The tables of a stochastic model over a sample: moments, and variance by shock."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from sweep.reporting import text
+from sweep.reporting.document import Row, Table
+from sweep.reporting.figures.impulses import MOST_SHOCKS
+from sweep.reporting.sections.chapter import Chapter
+
+if TYPE_CHECKING:
+    from sweep.reporting.view import View
+
+_MOST_ROWS = 16
+_MOMENTS = {
+    "ss": "Steady state",
+    "mean": "Mean",
+    "std": "Standard deviation",
+    "autocorr": "Autocorrelation",
+}
+_RANGE = "The range is the central 90% of the points with a solution."
+
+
+def _spread(view: View, output: str | None) -> list[float]:
+    """The baseline, or without one the median, and the 5% and 95% quantiles."""
+    if output is None:
+        return [np.nan] * 3
+    cell = view.hold(view.grid) | dict.fromkeys(view.own_dims(output), 0)
+    values = view.cube[output].isel(cell).values
+    values = values[np.isfinite(values)]
+    middle, *ends = np.quantile(values, [0.5, 0.05, 0.95]) if len(values) else [np.nan] * 3
+    if view.baseline is not None:
+        base = view.at_baseline(output, cell)
+        middle = np.nan if base is None else base
+    return [float(middle), *ends]
+
+
+def _centre(view: View) -> str:
+    return "Median" if view.baseline is None else "Baseline"
+
+
+def _held(view: View) -> str:
+    held = view.where(view.hold(view.grid))
+    return f" Held fixed: {held}." if held else ""
+
+
+def _moments(chapter: Chapter, variables: list[str]) -> list[Table]:
+    view, model = chapter.view, chapter.view.fluctuations
+    found = {
+        which: np.array([_spread(view, model.moment(name, which)) for name in variables])
+        for which in _MOMENTS
+    }
+    # The steady state of a linear model is zero by construction.
+    found = {which: v for which, v in found.items() if (np.abs(v) > 1e-10).any()}
+    if not found:
+        return []
+    rows: list[Row] = []
+    for position, name in enumerate(variables):
+        row = [text.upper_first(model.variable(name))]
+        for values in found.values():
+            centre, low, high = text.aligned(values[position].round(10).tolist(), 3)
+            row += [centre, text.interval(low, high) if low != high else ""]
+        rows.append(row)
+    notes = f"Theoretical moments. {_RANGE}"
+    notes += " The autocorrelation is at one lag." if "autocorr" in found else ""
+    if any(text.MISSING in row for row in rows if isinstance(row, list)):
+        notes += " A dash marks a moment without a value, as with a unit root."
+    if len(variables) < len(model.variables):
+        notes += f" {len(variables)} of the {len(model.variables)} variables are shown."
+    table = Table(
+        key=chapter.key("moments"),
+        caption="Moments over the sample",
+        header=["", *[_centre(view), "Range"] * len(found)],
+        groups=[("", 1), *((_MOMENTS[which], 2) for which in found)],
+        align="l" + "rl" * len(found),
+        rows=rows,
+        notes=notes + _held(view),
+    )
+    return [table]
+
+
+def _shares(chapter: Chapter, variables: list[str]) -> list[Table]:
+    view, model = chapter.view, chapter.view.fluctuations
+    shares = np.array([[model.share(v, s) for s in model.shocks] for v in variables])
+    if len(model.shocks) < 2 or not np.isfinite(shares).any():
+        return []
+    largest = np.sort(np.argsort(-np.nansum(shares, axis=0), kind="stable")[:MOST_SHOCKS])
+    shocks = [model.shocks[i] for i in largest]
+    rows: list[Row] = []
+    for name in variables:
+        found = [_spread(view, model.moment(name, f"share_{shock}")) for shock in shocks]
+        if np.isfinite(found).any():
+            cells = [[text.fixed(value, 0) for value in spread] for spread in found]
+            rows.append([text.upper_first(model.variable(name)), *(cell[0] for cell in cells)])
+            rows.append(["", *(text.interval(*cell[1:]) for cell in cells)])
+    notes = f"{_centre(view)}, with the range below it. {_RANGE}"
+    if len(shocks) < len(model.shocks):
+        notes += f" The {len(shocks)} largest of the {len(model.shocks)} shocks are shown."
+    table = Table(
+        key=chapter.key("variance-shares"),
+        caption="Percent of each variable's variance that is due to each shock",
+        header=["", *(text.upper_first(model.shock(shock)) for shock in shocks)],
+        align="l" + "c" * len(shocks),
+        rows=rows,
+        notes=notes + _held(view),
+    )
+    return [table]
+
+
+def _findings(view: View, variables: list[str]) -> list[str]:
+    """Whose volatility is least certain, and whether each variable's main shock stays the same."""
+    model, sentences = view.fluctuations, []
+    spreads = {name: _spread(view, model.moment(name, "std")) for name in variables}
+    ratios = {name: high / low for name, (_, low, high) in spreads.items() if low > 1e-10}
+    if ratios and max(ratios.values()) > 1.01:
+        name = max(ratios, key=lambda name: ratios[name])
+        centre, low, high = (text.number(value, 3) for value in spreads[name])
+        sentences.append(
+            f"The least certain volatility is that of {text.lower_first(model.variable(name))}: "
+            f"nine points in ten put its standard deviation between {low} and {high}, around a "
+            f"{_centre(view).lower()} of {centre}."
+        )
+    stays, cell = {}, view.hold(view.grid)
+    for name in variables if len(model.shocks) > 1 else ():
+        outputs = [model.moment(name, f"share_{shock}") for shock in model.shocks]
+        if all(outputs):
+            shares = np.array([view.cube[output].isel(cell).values for output in outputs])
+            shares = shares[:, np.isfinite(shares).all(axis=0)]
+            if shares.size:
+                main = model.shocks.index(model.main_shock(name))
+                stays[name] = float((shares.argmax(axis=0) == main).mean())
+    if stays:
+        name = min(stays, key=lambda name: stays[name])
+        variable, shock = model.variable(name), model.shock(model.main_shock(name))
+        sentences.append(
+            "Each variable has the same main source of variance at every point."
+            if stays[name] == 1
+            else f"The main source of variance is least settled for {text.lower_first(variable)}: "
+            f"{text.lower_first(shock)} leads at {text.percent(stays[name])} of the points."
+        )
+    return sentences
+
+
+def account(chapter: Chapter) -> tuple[list[str], list[Table]]:
+    """Sentences on what the tables show, and the tables."""
+    view, model = chapter.view, chapter.view.fluctuations
+    featured = model.featured()
+    variables = list(dict.fromkeys([*featured, *model.variables]))[:_MOST_ROWS]
+    tables = [*_moments(chapter, variables), *_shares(chapter, featured)]
+    return _findings(view, featured), tables
