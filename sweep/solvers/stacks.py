@@ -34,6 +34,22 @@ def inverse(matrices: np.ndarray) -> np.ndarray:
         return inverses
 
 
+def solve(matrices: np.ndarray, sides: np.ndarray) -> np.ndarray:
+    """Each system's solution, or NaN where its matrix is singular."""
+    try:
+        return np.linalg.solve(matrices, sides)
+    except np.linalg.LinAlgError:
+        regular = np.isfinite(np.linalg.slogdet(matrices)[1])[:, None, None]
+        harmless = np.where(regular, matrices, np.eye(matrices.shape[1]))
+        return np.where(regular, np.linalg.solve(harmless, sides), np.nan)
+
+
+def norms(matrices: np.ndarray) -> np.ndarray:
+    """Each matrix's Frobenius norm."""
+    flat = matrices.reshape(len(matrices), matrices.shape[1] * matrices.shape[2])
+    return np.sqrt(np.vecdot(flat, flat))
+
+
 def times(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
     return (matrices @ vectors[..., None])[..., 0]
 

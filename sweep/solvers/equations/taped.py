@@ -46,7 +46,8 @@ class TapedSystem:
         self.system = system
         self.tape = Tape()
         self.leaves: dict[int, Name | Steady] = self.tape.keys
-        self._expectation = expectation or (lambda _, node: node)
+        self._expectation = expectation or self._foreseen
+        self._expects = False
         self._written: dict[str, int] = {}
         self._moved: dict[int | None, dict[int, int]] = {}
 
@@ -71,6 +72,11 @@ class TapedSystem:
             for leaf, node in self.tape.gradient(residual).items()
         ]
 
+    @property
+    def has_expectations(self) -> bool:
+        """Whether the default has taken an expectation in the equations to be what comes about."""
+        return bool(self.residuals) and self._expects
+
     def moved(self, node: int, periods: int | None) -> int:
         """`node` as it is so many periods later, or with None in the steady state."""
         if periods == 0:
@@ -94,6 +100,10 @@ class TapedSystem:
         rows = {name: row for row, name in enumerate(names)}
         inputs = {node: rows[key.name] for node, key in self.leaves.items() if key.name in rows}
         return Program(self.tape, outputs, inputs)
+
+    def _foreseen(self, _: int, node: int) -> int:
+        self._expects = True
+        return node
 
     def _record(self, expression: Expression) -> int:
         if not self._written:

@@ -1,0 +1,69 @@
+"""Theoretical second moments of a first-order rule."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from sweep.solvers.perturbation.first_order import Rule
+
+
+class Moments:
+    """Of the unknowns in `rows`, in balanced units. Those of one with a unit root are NaN."""
+
+    def __init__(self, rule: Rule, rows: np.ndarray, impulses: np.ndarray) -> None:
+        self._rule, self._rows = rule, rows
+        self._loadings, self._impact = rule.on_states(rows), rule.on_shocks(rows) @ impulses
+        self._kicks = rule.faded(rule.on_shocks(rule.pencil.states) @ impulses)
+
+    @cached_property
+    def of_states(self) -> np.ndarray:
+        """The covariance of the states' stationary part."""
+        squares = self._kicks @ self._kicks.mT.copy()
+        return self._rule.fading.sums(squares[:, None], transposed=True)[:, 0]
+
+    @cached_property
+    def variances(self) -> np.ndarray:
+        variances = _dots(self._with_states, self._loadings) + _dots(self._impact, self._impact)
+        spreads = np.sqrt(np.abs(np.diagonal(self.of_states, axis1=1, axis2=2)))
+        terms = (np.abs(self._loadings) @ spreads[:, :, None])[:, :, 0] ** 2
+        # What is left when large terms cancel, as in a gap that policy closes, is rounding.
+        variances[variances < 1e-15 * terms] = 0.0
+        variances[self._rule.has_unit_root(self._rows)] = np.nan
+        return variances
+
+    def covariances(self) -> np.ndarray:
+        return self._with_states @ self._loadings.mT + self._impact @ self._impact.mT
+
+    def autocovariances(self, lags: int) -> np.ndarray:
+        """`out[point, row, lag - 1]`."""
+        fading = self._rule.fading
+        with_next = self._with_states @ fading[0].mT + self._impact @ self._kicks.mT
+        ahead = fading.sequence(self._loadings, lags)
+        return np.asarray(np.einsum("plrs,prs->prl", ahead, with_next))
+
+    def by_impulse(self) -> np.ndarray:
+        """The variance that each impulse causes, as `out[point, row, impulse]`."""
+        fading, loadings, kicks = self._rule.fading, self._loadings, self._kicks.mT
+        if kicks.shape[1] == 1:
+            return self.variances[:, :, None]
+        if loadings.shape[1] <= kicks.shape[1]:
+            later = _forms(fading.sums_of_rows(loadings), kicks)
+        else:
+            later = _forms(fading.sums_of_rows(kicks, transposed=True), loadings).mT
+        return np.maximum(later, 0.0) + self._impact**2
+
+    @cached_property
+    def _with_states(self) -> np.ndarray:
+        return self._loadings @ self.of_states
+
+
+def _dots(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    return np.asarray(np.einsum("prs,prs->pr", a, b))
+
+
+def _forms(squares: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    """Each of a point's quadratic forms at each of its vectors."""
+    vectors = np.ascontiguousarray(vectors)
+    return np.asarray(np.einsum("pkvs,pvs->pkv", vectors[:, None] @ squares, vectors))
