@@ -20,6 +20,7 @@ from sweep.errors import InputError
 from sweep.reporting import latex, text, web
 from sweep.reporting.document import Document, Panel, Picture, Section
 from sweep.reporting.figures import style
+from sweep.reporting.fluctuations import Fluctuations
 from sweep.reporting.sections import (
     design,
     determinacy,
@@ -156,7 +157,7 @@ def _chapters(views: Sequence[View], named: Sequence[str]) -> list[Chapter]:
         numbers, paths = (
             [name for name in chosen if bool(view.own_dims(name)) == wanted]
             if chosen
-            else view.fluctuations.headline(paths=wanted) or view.default_outputs(paths=wanted)
+            else Fluctuations(view).headline(paths=wanted) or view.default_outputs(paths=wanted)
             for wanted in (False, True)
         )
         chapters.append(

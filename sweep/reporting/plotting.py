@@ -29,6 +29,7 @@ from sweep.reporting.figures import (
     tradeoffs,
 )
 from sweep.reporting.figures.canvas import Drawing, NothingToDraw, Request
+from sweep.reporting.fluctuations import Fluctuations
 from sweep.reporting.view import View
 from sweep.study.exhibits import FIGURES
 
@@ -178,7 +179,7 @@ def default_kind(view: View, request: Request) -> str:
         return "failures" if view.failed else "determinacy"
     if request.y:
         return "heatmap"
-    if view.fluctuations.responses and not any(vars(request).values()):
+    if Fluctuations(view).responses and not any(vars(request).values()):
         return "impulses"
     outputs = request.outputs or view.default_outputs(paths=False)
     if request.method:

@@ -17,7 +17,6 @@ from sweep.analysis.common.variation import varies
 from sweep.errors import InputError
 from sweep.flags import Status
 from sweep.names import did_you_mean
-from sweep.reporting.fluctuations import Fluctuations
 from sweep.reporting.labels import Labels
 from sweep.study.labels import match_label
 
@@ -63,10 +62,6 @@ class View:
     @cached_property
     def solved(self) -> int:
         return int((self.status == Status.OK).sum())
-
-    @cached_property
-    def fluctuations(self) -> Fluctuations:
-        return Fluctuations(self)
 
     def count(self, *statuses: Status) -> int:
         return int(np.isin(self.status.values, statuses).sum())

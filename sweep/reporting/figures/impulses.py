@@ -11,6 +11,7 @@ from sweep.reporting import text
 from sweep.reporting.figures import canvas as parts
 from sweep.reporting.figures import profiles, series, style
 from sweep.reporting.figures.canvas import Canvas, Drawing, NothingToDraw, Request
+from sweep.reporting.fluctuations import Fluctuations
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,7 +25,7 @@ _ROUNDING = 1e-9
 
 def _chosen(view: View, request: Request) -> tuple[list[str], list[str], str]:
     """The variables and the shocks, and a note on those left out."""
-    model = view.fluctuations
+    model = Fluctuations(view)
     named = [pair for pair, name in model.responses.items() if name in request.outputs]
     if request.outputs and len(named) < len(request.outputs):
         other = next(n for n in request.outputs if n not in model.responses.values())
@@ -50,7 +51,7 @@ def _chosen(view: View, request: Request) -> tuple[list[str], list[str], str]:
 
 
 def impulses(view: View, request: Request) -> Drawing:
-    model = view.fluctuations
+    model = Fluctuations(view)
     variables, shocks, notes = _chosen(view, request)
     names = [model.responses.get((v, s)) for s in shocks for v in variables]
     chosen = series.choose(view, [] if view.drawn else view.varied, None, [*filter(None, names)])

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from sweep.reporting import labels, text
 from sweep.reporting.document import Paragraph, Picture, Table
 from sweep.reporting.figures.canvas import Drawing, NothingToDraw, Request
+from sweep.reporting.fluctuations import Fluctuations
 
 if TYPE_CHECKING:
     from sweep.reporting.view import View
@@ -48,7 +49,7 @@ class Chapter:
     @property
     def stochastic(self) -> bool:
         """Whether the results are told as those of a stochastic model: moments and responses."""
-        return bool(self.view.fluctuations) and not self.chosen
+        return bool(Fluctuations(self.view)) and not self.chosen
 
     def key(self, name: str) -> str:
         return f"{self.slug}-{name}"

@@ -8,6 +8,7 @@ from sweep.flags import Status
 from sweep.reporting import text, wording
 from sweep.reporting.document import Block
 from sweep.reporting.figures import regions
+from sweep.reporting.fluctuations import Fluctuations
 from sweep.reporting.sections import methods
 from sweep.reporting.sections.chapter import Chapter, cite, say
 from sweep.reporting.view import NO_UNIQUE_SOLUTION
@@ -26,7 +27,7 @@ def finding(view: View) -> str:
     others = view.count(*NO_UNIQUE_SOLUTION)
     unchecked = (view.study.get("solver") or {}).get("determinacy") is False
     if not others:
-        if not view.fluctuations or not view.solved or unchecked:
+        if not Fluctuations(view) or not view.solved or unchecked:
             return ""
         return "The stable solution is unique at every point that was solved."
     judged = view.solved + others

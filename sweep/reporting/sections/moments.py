@@ -9,6 +9,7 @@ import numpy as np
 from sweep.reporting import text
 from sweep.reporting.document import Row, Table
 from sweep.reporting.figures.impulses import MOST_SHOCKS
+from sweep.reporting.fluctuations import Fluctuations
 from sweep.reporting.sections.chapter import Chapter
 
 if TYPE_CHECKING:
@@ -48,7 +49,7 @@ def _held(view: View) -> str:
 
 
 def _moments(chapter: Chapter, variables: list[str]) -> list[Table]:
-    view, model = chapter.view, chapter.view.fluctuations
+    view, model = chapter.view, Fluctuations(chapter.view)
     found = {
         which: np.array([_spread(view, model.moment(name, which)) for name in variables])
         for which in _MOMENTS
@@ -83,7 +84,7 @@ def _moments(chapter: Chapter, variables: list[str]) -> list[Table]:
 
 
 def _shares(chapter: Chapter, variables: list[str]) -> list[Table]:
-    view, model = chapter.view, chapter.view.fluctuations
+    view, model = chapter.view, Fluctuations(chapter.view)
     shares = np.array([[model.share(v, s) for s in model.shocks] for v in variables])
     if len(model.shocks) < 2 or not np.isfinite(shares).any():
         return []
@@ -112,7 +113,7 @@ def _shares(chapter: Chapter, variables: list[str]) -> list[Table]:
 
 def _findings(view: View, variables: list[str]) -> list[str]:
     """Whose volatility is least certain, and whether each variable's main shock stays the same."""
-    model, sentences = view.fluctuations, []
+    model, sentences = Fluctuations(view), []
     spreads = {name: _spread(view, model.moment(name, "std")) for name in variables}
     ratios = {name: high / low for name, (_, low, high) in spreads.items() if low > 1e-10}
     if ratios and max(ratios.values()) > 1.01:
@@ -146,7 +147,7 @@ def _findings(view: View, variables: list[str]) -> list[str]:
 
 def account(chapter: Chapter) -> tuple[list[str], list[Table]]:
     """Sentences on what the tables show, and the tables."""
-    view, model = chapter.view, chapter.view.fluctuations
+    view, model = chapter.view, Fluctuations(chapter.view)
     featured = model.featured()
     variables = list(dict.fromkeys([*featured, *model.variables]))[:_MOST_ROWS]
     tables = [*_moments(chapter, variables), *_shares(chapter, featured)]

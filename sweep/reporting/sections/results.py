@@ -7,6 +7,7 @@ import numpy as np
 from sweep.reporting import text, wording
 from sweep.reporting.document import Block, Picture, Table
 from sweep.reporting.figures import impulses, maps, profiles, responses
+from sweep.reporting.fluctuations import Fluctuations
 from sweep.reporting.sections import chosen, moments, values
 from sweep.reporting.sections.chapter import Chapter, cite, say
 from sweep.reporting.view import Cell, View
@@ -93,7 +94,7 @@ def _figures(chapter: Chapter) -> list[tuple[list[Picture], str]]:
     if moving and view.drawn and view.solved >= 50:
         drawn = chapter.draw("distribution", responses.distribution, outputs=moving)
         figures.append((drawn, "the distributions"))
-    if paths and chapter.stochastic and view.fluctuations.responses:
+    if paths and chapter.stochastic and Fluctuations(view).responses:
         figures.append((chapter.draw("impulses", impulses.impulses), "the impulse responses"))
     elif paths:
         own = dict.fromkeys(view.labels[d].phrase for name in paths for d in view.own_dims(name))
