@@ -43,15 +43,16 @@ def build_system(file: ModFile, *, static: bool = False, bounded: bool = False) 
     for name in variables[len(file.named("variable")) :]:
         link = Call("-", (Name(name.removeprefix(LOG)), Call("exp", (Name(name),))))
         equations.append(Statement(name, link, f"the definition of {name}"))
-    definitions = [
-        lowering.statement(name, "the definition of", local) for name, local in file.locals.items()
-    ]
+    definitions = []
+    for name in reversed(file.locals):
+        if name in lowering.read:
+            definitions.append(lowering.statement(name, "the definition of", file.locals[name]))
     try:
         return System(
             variables=variables,
             shocks=shocks,
             parameters=file.named("parameter"),
-            definitions=tuple(definitions),
+            definitions=tuple(reversed(definitions)),
             equations=tuple(equations),
         )
     except ModelError as error:
@@ -61,6 +62,7 @@ def build_system(file: ModFile, *, static: bool = False, bounded: bool = False) 
 class _Lowering:
     def __init__(self, file: ModFile) -> None:
         self._file = file
+        self.read: set[str] = set()
         self._left = limits.EXPANDED_CHARACTERS // 2
 
     def statement(self, name: str, kind: str, source: Equation, bounded: bool = False) -> Statement:
@@ -114,6 +116,7 @@ class _Lowering:
         if not role or (role == "local" and name not in file.locals):
             raise refusal(node.place, f"{name} is not declared.{did_you_mean(name, file.symbols)}")
         symbol = file.symbols[name]
+        self.read.add(name)
         if role == "parameter":
             return Name(name)
         if role == "local" and (node.shift or (shift and file.named("trend"))):

@@ -170,7 +170,7 @@ class Evaluator:
 
     def _handle(self, node: s.Lambda | s.Handle) -> Callable[[list[Any], int], list[Any]]:
         home = self.frame
-        known = {**home.enclosing, **home.variables} | {n: self.globals[n] for n in home.shared}
+        known = {**home.enclosing, **home.variables} | {n: self.variable(n) for n in home.shared}
         self.spend(len(known) / 100)
 
         def call(arguments: list[Any], wanted: int) -> list[Any]:
@@ -207,13 +207,16 @@ class Evaluator:
             return [self.frame.functions[name]]
         return None if name in self.preferred else self.code(name)
 
-    def call(self, name: str, arguments: list[Any], wanted: int, watch: bool = False) -> list[Any]:
+    def call(
+        self, name: str, arguments: list[Any], wanted: int, start: dict[str, Any] | None = None
+    ) -> list[Any]:
+        """With `start`, the function begins with these variables, and its workspace is watched."""
         code = self.user_function(name)
         if code is None:
             return self._builtin(name, arguments, wanted)
         place = self.place
         if code and type(code[0]) is s.Function:
-            found = self._call_function(code, arguments, wanted, watch)
+            found = self._call_function(code, arguments, wanted, start)
         elif arguments or wanted:
             raise Unreadable(f"{name}.m is a script: it takes no arguments and has no results.")
         else:
@@ -247,7 +250,7 @@ class Evaluator:
         )
 
     def _call_function(
-        self, code: list[s.Node], arguments: list[Any], wanted: int, watch: bool
+        self, code: list[s.Node], arguments: list[Any], wanted: int, start: dict[str, Any] | None
     ) -> list[Any]:
         function, caller = code[0], self.frame
         for stray in code:
@@ -256,7 +259,8 @@ class Evaluator:
                 raise refusal(stray.place, cause)
         local = caller.functions.get(function.name) is function
         functions = {**(caller.functions if local else _functions(code[1:]))}
-        frame = Frame(_bound(function.arguments, arguments), functions, caller=caller, watched=watch)
+        variables = (start or {}) | _bound(function.arguments, arguments)
+        frame = Frame(variables, functions, caller=caller, watched=start is not None)
         frame.variables |= {"nargin": np.float64(len(arguments)), "nargout": np.float64(wanted)}
         nested = _functions(function.body)
         functions |= nested
