@@ -66,6 +66,7 @@ class _Lowering:
         self._left = limits.EXPANDED_CHARACTERS // 2
 
     def statement(self, name: str, kind: str, source: Equation, bounded: bool = False) -> Statement:
+        self._place = source.place
         try:
             expression = self._lower(source.residual, 0, False)
             if bounded and "mcp" in source.tags:
@@ -107,8 +108,11 @@ class _Lowering:
         if node.name == "diff":
             return Call("-", (first, self._lower(node.arguments[0], shift - 1, steady)))
         if node.name == "expectation":
+            self._file.expectation = self._file.expectation or self._place
             return Call("expectation", (float(node.arguments[1].value + shift), first))
-        return Call(node.name, (first, *(self._lower(a, shift, steady) for a in node.arguments[1:])))
+        return Call(
+            node.name, (first, *(self._lower(a, shift, steady) for a in node.arguments[1:]))
+        )
 
     def _name(self, node: Dated, shift: int, steady: bool) -> Expression:
         file, name = self._file, node.name

@@ -38,9 +38,7 @@ class Expansion:
     def settings(self) -> dict[str, bool | float | str]:
         """The macro variables that a study may set: numbers, booleans and strings."""
         last = {name: found[-1][1] for name, found in self.defines.items()}
-        return {
-            name: v for name, v in last.items() if isinstance(v, bool | float | str) and v == v
-        }
+        return {name: v for name, v in last.items() if isinstance(v, bool | float | str) and v == v}
 
 
 def expand(

@@ -31,6 +31,7 @@ OTHER_COMPUTING = _words(
     initial_condition_decomposition prior_function"""
 )
 """These end the reading too. The model is solved at first order with the values that it has."""
+COMPUTING = FORESIGHT | OTHER_COMPUTING | {"stoch_simul"}
 IDLE_COMMANDS = _words(
     """check model_info model_diagnostics model_options rplot dsample dynatype dynasave osr_params
     save_params_and_steady_state external_function planner_objective compilation_setup varexobs
@@ -127,6 +128,9 @@ class ModFile:
     locals: dict[str, Equation] = field(default_factory=dict)
     equations: list[Equation] = field(default_factory=list)
     model_place: Place | None = None
+    linear: bool = False
+    expectation: Place | None = None
+    """Where the equations first use EXPECTATION."""
     predetermined: set[str] = field(default_factory=set)
     observed: tuple[str, ...] = ()
     closed_form: list[Node] | None = None

@@ -96,8 +96,7 @@ class _Parser:
             self._skip(block=word in _VALUE_BLOCKS)
 
     def _computes(self) -> bool:
-        words = {"stoch_simul", *m.FORESIGHT, *m.OTHER_COMPUTING}
-        return any(getattr(item, "word", "") in words for item in self._items)
+        return any(getattr(item, "word", "") in m.COMPUTING for item in self._items)
 
     def _skip(self, block: bool) -> None:
         while self.stream.token:
@@ -110,7 +109,9 @@ class _Parser:
         if word == "=":
             return m.Command(place, "=", {}, (), (m.Entry(place, "", (name,), blocks.value()),))
         if word == ".":
-            file.notes.append(f"{place}: {name}.{stream.text[stream.end : stream.end + 5]} is ignored.")
+            file.notes.append(
+                f"{place}: {name}.{stream.text[stream.end : stream.end + 5]} is ignored."
+            )
         if word in m.DECLARATIONS:
             return self._declare(word)
         if word in _OPEN_ENDED:
@@ -145,6 +146,7 @@ class _Parser:
             file.estimation.append(command)
         elif word == "model":
             file.model_place = file.model_place or command.place
+            file.linear |= "linear" in command.options
             for _ in self._blocks.lines():
                 self._equation()
         elif word == "steady_state_model":
@@ -157,7 +159,10 @@ class _Parser:
         elif word == "predetermined_variables":
             file.predetermined.update(command.names)
         elif word == "change_type":
-            if len(command.options) != 1 or (kind := next(iter(command.options))) not in m.DECLARATIONS:
+            if (
+                len(command.options) != 1
+                or (kind := next(iter(command.options))) not in m.DECLARATIONS
+            ):
                 raise Unreadable("change_type needs var, varexo, varexo_det or parameters.")
             for name in command.names:
                 file.symbols[name].role = m.DECLARATIONS[kind]
@@ -184,7 +189,9 @@ class _Parser:
         while not stream.take(";"):
             if stream.token.lower() in ("model", *m.DECLARATIONS):
                 raise stream.unexpected("`;`")
-            symbol = self._add(stream.name(), m.Symbol(m.DECLARATIONS[word], stream.place, **shared))
+            symbol = self._add(
+                stream.name(), m.Symbol(m.DECLARATIONS[word], stream.place, **shared)
+            )
             if len(stream.token) > 1 and stream.token[0] == "$":
                 symbol.tex = stream.next()[1:-1]
             if stream.take("("):

@@ -105,7 +105,9 @@ def distribution(row: Estimated) -> dict[str, Any]:
         if not all(map(math.isfinite, ends)):
             raise Unreadable("it has neither a prior nor two bounds")
         arguments = {"width": ends[1] - ends[0]}
-    positive = (value for key, value in arguments.items() if key not in ("mean", "shift", "low", "high"))
+    positive = (
+        value for key, value in arguments.items() if key not in ("mean", "shift", "low", "high")
+    )
     if not all(map(math.isfinite, arguments.values())) or not all(value > 0 for value in positive):
         raise Unreadable(f"no {row.shape or 'uniform'} distribution has these values")
     if name == "uniform":

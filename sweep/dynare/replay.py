@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from sweep.dynare import limits
 from sweep.dynare import modfile as m
 from sweep.dynare.boundaries import Boundaries
 from sweep.dynare.edits import Edits
@@ -15,7 +16,7 @@ from sweep.dynare.matlab import syntax as s
 from sweep.dynare.matlab import values as v
 from sweep.dynare.priors import Estimated, read_estimated
 from sweep.dynare.source import Place, Unreadable, excerpt, refusal
-from sweep.dynare.state import Path, option, with_options
+from sweep.dynare.state import Path, Settings, option, read_settings, with_options
 from sweep.dynare.steady_state import SteadyState
 from sweep.dynare.structure import Structure
 from sweep.dynare.workspace import Workspace
@@ -54,12 +55,15 @@ class Replay(Workspace):
         for word in ("steady", "resid", "stoch_simul", "perfect_foresight_setup", *m.FORESIGHT)
     }
 
-    def __init__(self, structure: Structure, edits: Edits, points: int, horizon: int | None) -> None:
+    def __init__(
+        self, structure: Structure, edits: Edits, points: int, horizon: int | None
+    ) -> None:
         super().__init__(structure, edits, points)
         self.steady = SteadyState(self)
         self.command = m.Command(self.place, "", {})
         """The first computing command. Its word is empty if the file has none."""
         self.boundaries: Boundaries | None = None
+        self.settings: Settings
         self.notes: list[str] = []
         self.started: list[str] = []
         """The parameters that took their value from `estimated_params`."""
@@ -91,7 +95,7 @@ class Replay(Workspace):
             self.base.variables[name] = self.set_parameter(name, number)
         elif word in m.REFUSED_IF_REACHED:
             raise Unreadable(f"{m.REFUSED_IF_REACHED[word]} ({word}) is not supported.")
-        elif word in ("", "stoch_simul", *m.FORESIGHT, *m.OTHER_COMPUTING):
+        elif word in m.COMPUTING or not word:
             self._reach(statement)
         elif word != "model_diagnostics":
             getattr(self, f"_{word}")(statement)
@@ -192,7 +196,9 @@ class Replay(Workspace):
 
     def correlation(self, a: str, b: str) -> Any:
         sizes = self._sizes(a, b)
-        return np.where(sizes > 0, self.state.covariance.get((a, b), v.ZERO), 0) / (sizes + (sizes == 0))
+        return np.where(sizes > 0, self.state.covariance.get((a, b), v.ZERO), 0) / (
+            sizes + (sizes == 0)
+        )
 
     def _homotopy_setup(self, command: m.Command) -> None:
         self._allow(command)
@@ -226,7 +232,9 @@ class Replay(Workspace):
             ends[name] = given
         for step in range(steps + 1):
             for name, (start, end) in ends.items():
-                known = self.state.parameters if name in self.state.parameters else self.state.shocks
+                known = (
+                    self.state.parameters if name in self.state.parameters else self.state.shocks
+                )
                 if name not in known:
                     raise Unreadable(f"homotopy_setup moves parameters and shocks, not {name}.")
                 known[name] = end if step == steps else start + (end - start) * step / steps
@@ -272,6 +280,7 @@ class Replay(Workspace):
             self._edit_covariance()
             self.steady.compute()
         self.place = command.place
+        self.settings = read_settings(self.globals["options_"], command.word)
         raise _Reached
 
     def _start_estimated(self) -> None:
@@ -304,14 +313,21 @@ class Replay(Workspace):
                 covariance[shock, shock] = size**2
         for name in edits.given:
             if name.startswith("corr_") and (pair := self.structure.correlations.get(name)):
-                self._relate(*pair, edits.replace(name, self.correlation(*pair)) * self._sizes(*pair))
+                self._relate(
+                    *pair, edits.replace(name, self.correlation(*pair)) * self._sizes(*pair)
+                )
+
+
+def largest_batch(structure: Structure) -> int:
+    """As many points as leave room for a covariance matrix for each."""
+    return max(min(limits.ARRAY_ELEMENTS // (len(structure.shocks) ** 2 + 1), 4096), 1)
 
 
 def replays(
     structure: Structure, edits: Edits, points: int, horizon: int | None = None
 ) -> Iterator[tuple[np.ndarray, Replay | PointFailure]]:
     """Runs that together cover all points: those that take the same path share one."""
-    waiting = [np.arange(points)]
+    waiting = np.array_split(np.arange(points), -(-points // largest_batch(structure)))
     while waiting:
         at = waiting.pop()
         run = Replay(structure, edits.of(at), len(at), horizon)

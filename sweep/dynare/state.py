@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sweep.dynare import limits
 from sweep.dynare.expressions import as_number
 from sweep.dynare.matlab import values as v
 from sweep.dynare.modfile import Command, ModFile
@@ -51,7 +52,30 @@ _IDLE_OPTIONS = frozenset(
     iter_maxit gmres_restart check_jacobian_singularity""".split()
 )
 """Options that choose an algorithm or what is shown, and leave the solution as it is."""
-_NUMERIC_OPTIONS = {name.lower() for name, value in OPTIONS.items() if isinstance(value, np.float64)}
+_NUMERIC_OPTIONS = {
+    name.lower() for name, value in OPTIONS.items() if isinstance(value, np.float64)
+}
+
+
+class Settings(NamedTuple):
+    """What the first computing command asks for."""
+
+    order: int
+    irf: int
+    lags: int
+    simulated: bool
+    hp_filter: float
+    one_sided_hp_filter: float
+    bandpass: tuple[float, float] | None
+    filter_grid: int
+    loglinear: bool
+    relative_irf: bool
+    pruning: bool
+    qz_criterium: float
+    irf_shocks: tuple[str, ...]
+    bounded: bool
+    """Whether `mcp` tags apply."""
+    unchecked: bool
 
 
 class Path(NamedTuple):
@@ -171,3 +195,42 @@ def option(options: Any, *path: str) -> Any:
         found = found.get(name, default)
     v.describe(found)
     return v.uniform(found)
+
+
+def read_settings(options: Any, word: str) -> Settings:
+    def number(*path: str, default: float = 0.0) -> float:
+        value = option(options, *path)
+        return float(v.scalar(value)) if v.count(value) else default
+
+    def count(name: str, most: int = limits.PERIODS) -> int:
+        value = number(name)
+        if not (value.is_integer() and 0 <= value <= most):
+            raise Unreadable(f"The option {name} must be a whole number from 0 to {most:,}.")
+        return int(value)
+
+    band = None
+    if number("bandpass", "indicator"):
+        ends = v.flat(v.matrix(option(options, "bandpass", "passband"))).tolist()
+        if len(ends) != 2 or not 0 < ends[0] < ends[1]:
+            raise Unreadable("bandpass_filter needs a shortest and a longest period.")
+        band = ends[0], ends[1]
+    if band and number("hp_filter"):
+        raise Unreadable("Only one of hp_filter and bandpass_filter can be used.")
+    return Settings(
+        order=max(count("order"), 1) if word == "stoch_simul" else 1,
+        irf=count("irf") or 40,
+        lags=count("ar", limits.SHIFT) or 5,
+        simulated=number("periods") > 0,
+        hp_filter=number("hp_filter"),
+        one_sided_hp_filter=number("one_sided_hp_filter"),
+        bandpass=band,
+        filter_grid=count("filtered_theoretical_moments_grid") or 512,
+        loglinear=bool(number("loglinear")),
+        relative_irf=bool(number("relative_irf")),
+        pruning=bool(number("pruning")),
+        qz_criterium=number("qz_criterium", default=1 + 1e-6),
+        irf_shocks=tuple(filter(None, v.texts(option(options, "irf_shocks")))),
+        bounded=bool(number("lmmcp", "status"))
+        or (number("stack_solve_algo") == 7 and number("solve_algo") in (10, 11)),
+        unchecked=bool(number("steadystate", "nocheck")),
+    )

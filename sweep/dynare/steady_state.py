@@ -75,6 +75,12 @@ class SteadyState:
             run.state.steady = v.Lazy(lambda: self._search(case))
             self._searched = case, run.state.steady
 
+    def guess(self) -> Numbers:
+        """The final steady state if the file gives it, or else where its search starts."""
+        state = self._run.state
+        searching = self._searched and self._searched[1] is state.steady
+        return v.force(self._searched[0].values if self._searched and searching else state.steady)
+
     def given(self) -> Numbers:
         """What the file's own code gives. It may set parameters on the way."""
         run, before = self._run, self._now()
@@ -93,7 +99,9 @@ class SteadyState:
 
     def _from_block(self) -> Numbers:
         run, state = self._run, self._run.state
-        unset = {name: v.Unknown(f"{name} is used before it is set.") for name in v.force(state.steady)}
+        unset = {
+            name: v.Unknown(f"{name} is used before it is set.") for name in v.force(state.steady)
+        }
         frame = Frame({**unset, **state.parameters, **state.shocks}, watched=True)
         for statement in self._structure.file.closed_form or ():
             run.within(frame, run.run, [statement])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from collections.abc import Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +11,7 @@ from sweep.dynare import state
 from sweep.dynare.equations import build_system, variables_of
 from sweep.dynare.macros import Expansion
 from sweep.dynare.matlab import syntax as s
+from sweep.dynare.modfile import COMPUTING, Command
 from sweep.dynare.parser import parse
 from sweep.dynare.source import Folder
 from sweep.solvers.equations.system import Name, Steady, System
@@ -28,8 +30,10 @@ class Structure:
         self.declared, self.variables = file.named("variable"), variables_of(file)
         self.shocks, self.parameters = file.named("shock", "known shock"), file.named("parameter")
         self.system = build_system(file)
-        self.taken = {*file.symbols, *self.variables, *_assigned(file.program)}
-        """The names that the file uses."""
+        helpers = itertools.takewhile(bool, _assigned(file.program))
+        self.named = {*file.symbols, *self.variables, *map(str, helpers)}
+        """The names that the file uses before its first command, but for macro variables."""
+        self.taken = self.named | expansion.settings.keys()
         self.sizes = {shock: self.unused_name(f"stderr_{shock}") for shock in file.named("shock")}
         """The parameter for each shock's standard deviation."""
         self.anchor: Any = None
@@ -96,10 +100,12 @@ class Structure:
         return SteadyStates(taped, lambda: self.anchor())
 
 
-def _assigned(node: Any) -> set[str]:
-    """The MATLAB variables that these statements assign."""
+def _assigned(node: Any) -> Iterator[str | None]:
+    """The MATLAB variables that these statements assign, with None for a computing command."""
     if type(node) is s.Assign:
-        return {target.name for target in node.targets if type(target) is s.Name}
-    if type(node) in (list, tuple, s.If, s.For, s.While, s.Switch, s.Try):
-        return set().union(*map(_assigned, node))
-    return set()
+        yield from (target.name for target in node.targets if type(target) is s.Name)
+    elif type(node) is Command and node.word in COMPUTING:
+        yield None
+    elif type(node) in (list, tuple, s.If, s.For, s.While, s.Switch, s.Try):
+        for part in node:
+            yield from _assigned(part)

@@ -13,9 +13,9 @@ from sweep.dynare.matlab import library, numeric
 from sweep.dynare.matlab import syntax as s
 from sweep.dynare.matlab import values as v
 from sweep.dynare.matlab.interpreter import Interpreter
+from sweep.dynare.source import Place, Unreadable
 from sweep.dynare.state import OPTIONS, Numbers, State, as_column, differs, from_column
 from sweep.dynare.structure import Structure
-from sweep.dynare.source import Unreadable
 from sweep.names import did_you_mean
 
 _DISPLAYS = """write_latex_definitions write_latex_parameter_table write_latex_prior_table skipline
@@ -59,10 +59,13 @@ class Workspace(Interpreter):
         self.written: dict[str, Any] = {}
         """The paths that MATLAB code has put in `oo_`."""
         self.paths_shown: dict[str, v.Lazy] = {}
+        self.bypassed: dict[str, Place] = {}
+        """Where MATLAB code last set a variable with a parameter's name, but not the parameter."""
 
     def set_parameter(self, name: str, value: Any) -> Any:
         value = self.edits.apply(name, self.place, v.scalar(value))
         self.state.parameters[name] = value
+        self.bypassed.pop(name, None)
         return value
 
     def set_parameters(self, found: Numbers) -> None:
@@ -95,7 +98,10 @@ class Workspace(Interpreter):
         if name in ("M_", "oo_") and name in self.frame.shared:
             self._absorb(name, value)
         elif self.frame is self.base or (self.frame.watched and name in self.state.parameters):
-            return self.edits.apply(name, self.place, value)
+            value = self.edits.apply(name, self.place, value)
+            if self.frame is self.base and name in self.state.parameters:
+                if isinstance(value, np.generic) and differs(value, self.state.parameters[name]):
+                    self.bypassed[name] = self.place
         return value
 
     def variable(self, name: str) -> Any:

@@ -263,7 +263,9 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "isreal": _isreal,
     "isequal": _isequal,
     "struct": _struct,
-    "isfield": lambda value, name: _asking(lambda s: isinstance(s, dict) and v.text(name) in s)(value),
+    "isfield": lambda value, name: _asking(lambda s: isinstance(s, dict) and v.text(name) in s)(
+        value
+    ),
     "fieldnames": lambda value: v.Cell.of(_fields(value)),
     "getfield": lambda value, name: v.force(_fields(value).get(v.text(name))),
     "setfield": lambda value, name, new: _fields(value) | {v.text(name): new},

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,7 +15,6 @@ from sweep.dynare.matlab import values as v
 from sweep.dynare.matlab.lexer import lines_of
 from sweep.dynare.matlab.parser import parse
 from sweep.dynare.source import Folder, Place, Unreadable, refusal
-from sweep.errors import SweepError
 from sweep.names import did_you_mean
 
 Builtin = Callable[..., Any]
@@ -102,7 +101,9 @@ class Evaluator:
         if len(operands) == 1:
             return operators.unary(sign, self.value(operands[0]))
         if sign in ("&&", "||"):
-            return np.bool_((all if sign == "&&" else any)(v.truth(self.value(o)) for o in operands))
+            return np.bool_(
+                (all if sign == "&&" else any)(v.truth(self.value(o)) for o in operands)
+            )
         if sign == ":":
             return self.made(operators.span(*map(self.value, operands)))
         a, b = self.value(operands[0]), self.value(operands[1])
@@ -294,6 +295,6 @@ def _bound(names: Sequence[str], arguments: list[Any]) -> dict[str, Any]:
 
 def lengths(value: Any, subscripts: int) -> list[int]:
     """What `end` means in each subscript."""
-    return [v.count(value)] if subscripts == 1 else [*v.shape(value), *[1] * subscripts][:subscripts]
-
-
+    return (
+        [v.count(value)] if subscripts == 1 else [*v.shape(value), *[1] * subscripts][:subscripts]
+    )

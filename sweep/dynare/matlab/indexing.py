@@ -123,7 +123,9 @@ def _replace(array: np.ndarray, subscripts: Sequence[Any], part: np.ndarray) -> 
         filling = part.reshape(part.shape[:-2] + (1,) * len(wanted))
     elif part.shape[-2:] == wanted:
         filling = part
-    elif v.count(part) == np.prod(wanted) and (len(wanted) == 1 or (1 in wanted and 1 in v.shape(part))):
+    elif v.count(part) == np.prod(wanted) and (
+        len(wanted) == 1 or (1 in wanted and 1 in v.shape(part))
+    ):
         filling = v.flat(part).reshape(part.shape[:-2] + wanted)
     else:
         raise Unreadable(f"{v.count(part)} values do not fit the {np.prod(wanted)} places given.")

@@ -2,22 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from sweep.dynare import limits
 from sweep.dynare.matlab import indexing, operators
 from sweep.dynare.matlab import syntax as s
 from sweep.dynare.matlab import values as v
 from sweep.dynare.matlab.evaluator import Evaluator, lengths
-from sweep.dynare.matlab.lexer import lines_of
-from sweep.dynare.matlab.parser import parse
-from sweep.dynare.source import Folder, Place, Unreadable, refusal
+from sweep.dynare.source import Unreadable, refusal
 from sweep.errors import SweepError
-from sweep.names import did_you_mean
 
 _FAULTS = (Unreadable, RecursionError, ArithmeticError, ValueError, TypeError, IndexError)
 
@@ -178,7 +173,6 @@ class Interpreter(Evaluator):
         elif isinstance(value, v.Unknown):
             return value
         return self.made(indexing.write(whole, at, value))
-
 
 
 def _is_part(target: s.Node) -> bool:

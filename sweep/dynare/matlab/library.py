@@ -86,7 +86,9 @@ def _exist(run: Interpreter, wanted: int, given: Any, kind: Any = "") -> Any:
             return np.float64(2)
         if name in run.builtins:
             return np.float64(2)
-    return np.float64(7 * (kind in ("", "file", "dir") and (run.folder.main.parent / name).is_dir()))
+    return np.float64(
+        7 * (kind in ("", "file", "dir") and (run.folder.main.parent / name).is_dir())
+    )
 
 
 def _addpath(run: Interpreter, wanted: int, *arguments: Any) -> None:

@@ -183,7 +183,11 @@ def _lsqnonlin(run: Evaluator, wanted: int, function: Any, guess: Any, *rest: An
 def _one_point(run: Evaluator, function: Any, guess: Any, extra: Sequence[Any]) -> tuple[Any, ...]:
     """As `_problem`, for scipy, with one number as the result."""
     residuals, x, shaped = _problem(run, function, v.uniform(guess), extra)
-    return lambda x: float(v.uniform(v.scalar(v.tidy(residuals(np.ravel(x))[..., None])))), x, shaped
+    return (
+        lambda x: float(v.uniform(v.scalar(v.tidy(residuals(np.ravel(x))[..., None])))),
+        x,
+        shaped,
+    )
 
 
 def _fminsearch(run: Evaluator, wanted: int, function: Any, guess: Any, *rest: Any) -> Any:
