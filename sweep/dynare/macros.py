@@ -1,4 +1,4 @@
-"""Dynare's macro processor: from a file and its includes to lines that know where they came from."""
+"""Dynare's macro processor: from a file and its includes to lines that know their place."""
 
 from __future__ import annotations
 

@@ -6,13 +6,9 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from sweep.dynare.matlab.syntax import Node
-from sweep.dynare.source import Place
+from sweep.dynare.source import Place, words
 
 Role = Literal["variable", "shock", "known shock", "parameter", "trend", "local"]
-
-
-def _words(text: str) -> frozenset[str]:
-    return frozenset(text.split())
 
 
 DECLARATIONS: dict[str, Role] = {
@@ -24,15 +20,15 @@ DECLARATIONS: dict[str, Role] = {
     "log_trend_var": "trend",
     "model_local_variable": "local",
 }
-FORESIGHT = _words("perfect_foresight_solver simul")
-OTHER_COMPUTING = _words(
+FORESIGHT = words("perfect_foresight_solver simul")
+OTHER_COMPUTING = words(
     """estimation identification dynare_sensitivity sensitivity method_of_moments calib_smoother
     forecast conditional_forecast shock_decomposition realtime_shock_decomposition
     initial_condition_decomposition prior_function"""
 )
 """These end the reading too. The model is solved at first order with the values that it has."""
 COMPUTING = FORESIGHT | OTHER_COMPUTING | {"stoch_simul"}
-IDLE_COMMANDS = _words(
+IDLE_COMMANDS = words(
     """check model_info model_diagnostics model_options rplot dsample dynatype dynasave osr_params
     save_params_and_steady_state external_function planner_objective compilation_setup varexobs
     write_latex_dynamic_model write_latex_static_model write_latex_original_model set_time
@@ -40,7 +36,7 @@ IDLE_COMMANDS = _words(
     plot_shock_decomposition plot_conditional_forecast squeeze_shock_decomposition
     evaluate_planner_objective model_comparison posterior_function bvar_density bvar_forecast"""
 )
-IDLE_BLOCKS = _words(
+IDLE_BLOCKS = words(
     """observation_trends deterministic_trends optim_weights osr_params_bounds irf_calibration
     moment_calibration conditional_forecast_paths svar_identification shock_groups init2shocks
     filter_initial_state epilogue matched_moments matched_irfs matched_irfs_weights generate_irfs

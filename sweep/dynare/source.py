@@ -32,6 +32,10 @@ def refusal(place: Place, cause: object) -> ModelError:
     return ModelError(f"{place}: {cause}")
 
 
+def words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
 def excerpt(text: str, length: int = 60) -> str:
     """The start of `text` on one printable line."""
     line = "".join(c if c.isprintable() else "?" for c in " ".join(text[: 4 * length].split()))

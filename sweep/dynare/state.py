@@ -12,7 +12,7 @@ from sweep.dynare import limits
 from sweep.dynare.expressions import as_number
 from sweep.dynare.matlab import values as v
 from sweep.dynare.modfile import Command, ModFile
-from sweep.dynare.source import Place, Unreadable
+from sweep.dynare.source import Place, Unreadable, words
 
 Numbers = dict[str, Any]
 """By name: one number, or one for each point."""
@@ -39,7 +39,7 @@ _ELSEWHERE = {
     "lmmcp": ("lmmcp", "status"),
     "bandpass_filter": ("bandpass", "indicator"),
 }
-_IDLE_OPTIONS = frozenset(
+_IDLE_OPTIONS = words(
     """maxit tolf tolx markowitz homotopy_force_continue noprint print nograph graph nodisplay
     graph_format drop irf_plot_threshold nocorr nodecomposition nofunctions nomoments tex replic
     simul_replic k_order_solver qz_zero_threshold aim_solver conditional_variance_decomposition
@@ -49,7 +49,7 @@ _IDLE_OPTIONS = frozenset(
     minimal_solving_periods endogenous_terminal_period homotopy_initial_step_size preconditioner
     homotopy_min_step_size homotopy_step_size_increase_success_count steady_solve_algo steady_tolf
     steady_tolx steady_maxit steady_markowitz first_simulation_period non_zero iter_tol
-    iter_maxit gmres_restart check_jacobian_singularity""".split()
+    iter_maxit gmres_restart check_jacobian_singularity"""
 )
 """Options that choose an algorithm or what is shown, and leave the solution as it is."""
 _NUMERIC_OPTIONS = {
@@ -160,25 +160,25 @@ def with_options(options: Mapping[str, Any], command: Command, strict: bool) -> 
     found = dict(options)
     for name, tokens in command.options.items():
         name = {"hp_ngrid": "filtered_theoretical_moments_grid"}.get(name, name)
-        words = [token for token in tokens if token not in ("(", ")", "[", "]", ",")]
+        parts = [token for token in tokens if token not in ("(", ")", "[", "]", ",")]
         if name in _ELSEWHERE:
             struct, flag = _ELSEWHERE[name]
             old = found[struct]
             found[struct] = (old if isinstance(old, dict) else {}) | {flag: v.ONE}
-            if name == "bandpass_filter" and words:
-                band = [_number(name, [word]) for word in words]
+            if name == "bandpass_filter" and parts:
+                band = [_number(name, [word]) for word in parts]
                 found[struct]["passband"] = np.array([band])
         elif name == "irf_shocks":
-            found[name] = v.Cell.of(words)
+            found[name] = v.Cell.of(parts)
         elif name in _NUMERIC_OPTIONS or name == "qz_criterium":
-            found[name] = _number(name, words)
+            found[name] = _number(name, parts)
         elif strict and name not in _IDLE_OPTIONS:
             raise Unreadable(f"The option {name} of {command.word} is not supported.")
     return found
 
 
-def _number(name: str, words: list[str]) -> np.float64:
-    text = "".join(words).lower()
+def _number(name: str, parts: list[str]) -> np.float64:
+    text = "".join(parts).lower()
     value = {"": 1.0, "true": 1.0, "false": 0.0}.get(text, as_number(text))
     if value is None:
         raise Unreadable(f"The option {name} needs a number.")

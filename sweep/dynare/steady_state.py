@@ -84,9 +84,9 @@ class SteadyState:
     def given(self) -> Numbers:
         """What the file's own code gives. It may set parameters on the way."""
         run, before = self._run, self._now()
-        if self._settled and self._settled.values is before.values:
-            if before.same_model(self._settled):
-                return v.force(before.values)
+        settled = self._settled
+        if settled and settled.values is before.values and before.same_model(settled):
+            return v.force(before.values)
         place = run.place
         try:
             found = self._from_file() if self._code is not None else self._from_block()

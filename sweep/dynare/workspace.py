@@ -99,9 +99,9 @@ class Workspace(Interpreter):
             self._absorb(name, value)
         elif self.frame is self.base or (self.frame.watched and name in self.state.parameters):
             value = self.edits.apply(name, self.place, value)
-            if self.frame is self.base and name in self.state.parameters:
-                if isinstance(value, np.generic) and differs(value, self.state.parameters[name]):
-                    self.bypassed[name] = self.place
+            own = self.state.parameters.get(name) if self.frame is self.base else None
+            if own is not None and isinstance(value, np.generic) and differs(value, own):
+                self.bypassed[name] = self.place
         return value
 
     def variable(self, name: str) -> Any:

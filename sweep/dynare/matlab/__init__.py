@@ -1,1 +1,1 @@
-"""An interpreter for the MATLAB that Dynare files contain. It reads files, and does nothing else."""
+"""An interpreter for the MATLAB that Dynare files contain. It writes and runs nothing."""

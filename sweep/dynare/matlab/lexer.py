@@ -27,6 +27,7 @@ _COMMAND = re.compile(
     r"""[ \t]++(?![=(;,%#]|$|\.\.\.|[-+*/\\^<>&|~!=.:]+[ \t=])((?:'[^']*'|"[^"]*"|[^;,%])++)"""
 )
 _WORD = re.compile(r"""'([^']*)'|"([^"]*)"|(\S+)""")
+_STARTS = ("\n", ";", ",", "else", "try")
 _CLOSED = (")", "]", "}", "'", ".'")
 
 
@@ -84,11 +85,10 @@ def _read_line(line: Line, found: list[Token], brackets: list[str]) -> bool:
         elif kind == "name":
             if word in KEYWORDS and last != "." and not brackets:
                 kind = "end" if word in _OCTAVE_ENDS else word
-            elif not brackets and last in ("\n", ";", ",", "else", "try"):
-                if command := _COMMAND.match(text, at):
-                    found.append(Token(kind, word, place))
-                    kind, at = "words", command.end()
-                    value = ["".join(parts) for parts in _WORD.findall(command[1])]
+            elif not brackets and last in _STARTS and (command := _COMMAND.match(text, at)):
+                found.append(Token(kind, word, place))
+                kind, at = "words", command.end()
+                value = ["".join(parts) for parts in _WORD.findall(command[1])]
         else:
             kind = {"!=": "~=", "!": "~"}.get(word, word)
             apart = spaced and bool(brackets) and brackets[-1] != "("

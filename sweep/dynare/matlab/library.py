@@ -19,9 +19,9 @@ from sweep.dynare.matlab.evaluator import Builtin, Frame
 from sweep.dynare.matlab.interpreter import Interpreter
 from sweep.dynare.matlab.lexer import Line
 from sweep.dynare.matlab.parser import parse
-from sweep.dynare.source import Place, Unreadable, excerpt
+from sweep.dynare.source import Place, Unreadable, excerpt, words
 
-SKIPPED = frozenset(
+SKIPPED = words(
     """clc close format more warning diary echo pause beep home tic toc pkg dbstop dbclear profile
     disp display fprintf printf puts fputs fdisp fflush fopen fclose save mkdir rmdir delete who
     whos dlmwrite csvwrite xlswrite writetable writematrix figure clf cla plot subplot hold title
@@ -29,7 +29,7 @@ SKIPPED = frozenset(
     savefig sgtitle suptitle text line bar area fill hist histogram scatter surf mesh contour
     colormap orient tiledlayout nexttile xline yline graphics_toolkit rng rand randn randi clock
     cputime date datestr datetime now etime version ver computer table array2table mat2str rmpath
-    maxNumCompThreads xlsread readtable dir ls""".split()
+    maxNumCompThreads xlsread readtable dir ls"""
 )
 """Housekeeping, and functions whose result is `Unknown`."""
 PREFERRED = frozenset(roots.BUILTINS) | {"normcdf", "normpdf", "norminv"}
@@ -66,12 +66,12 @@ def _global(run: Interpreter, wanted: int, *names: Any) -> None:
 
 
 def _clear(run: Interpreter, wanted: int, *arguments: Any) -> None:
-    words = list(map(v.text, arguments))
-    cut = words.index("-except") if "-except" in words else len(words)
-    patterns = [word for word in words[:cut] if word not in ("all", "-all", "variables")] or ["*"]
-    run.spend(len(run.frame.variables) * len(words) / 20)
+    names = list(map(v.text, arguments))
+    cut = names.index("-except") if "-except" in names else len(names)
+    patterns = [word for word in names[:cut] if word not in ("all", "-all", "variables")] or ["*"]
+    run.spend(len(run.frame.variables) * len(names) / 20)
     for name in list(run.frame.variables):
-        kept = any(fnmatch.fnmatchcase(name, pattern) for pattern in words[cut + 1 :])
+        kept = any(fnmatch.fnmatchcase(name, pattern) for pattern in names[cut + 1 :])
         if not kept and any(fnmatch.fnmatchcase(name, pattern) for pattern in patterns):
             del run.frame.variables[name]
 

@@ -242,6 +242,19 @@ def _symmetric_eigenvalues(value: Any) -> Any:
     return v.tidy(np.linalg.eigvalsh(array)[..., None])
 
 
+def _small(value: Any) -> np.ndarray:
+    array = v.matrix(v.number(value))
+    if max(array.shape[-2:]) > operators.LARGEST_SQUARE:
+        raise Unreadable(f"This takes at most {operators.LARGEST_SQUARE} rows and columns.")
+    return array
+
+
+def _roots(coefficients: Any) -> Any:
+    """In the order of the companion matrix's eigenvalues, as in MATLAB."""
+    found = np.roots(v.flat(v.uniform(_small(coefficients))))
+    return v.tidy(np.where(found.imag == 0, found.real, np.nan).reshape(-1, 1))
+
+
 def _polyval(coefficients: Any, x: Any) -> Any:
     found: Any = np.float64(0)
     v.require_room((v.count(coefficients), v.count(x)))
@@ -270,7 +283,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "pi": _filled(np.pi),
     "realmax": _filled(np.finfo(float).max),
     "realmin": _filled(np.finfo(float).tiny),
-    "eps": lambda x=np.float64(1): elementwise(lambda x: np.spacing(abs(x)), x),
+    "eps": lambda x=v.ONE: elementwise(lambda x: np.spacing(abs(x)), x),
     "eye": lambda *size: v.tidy(np.eye(*size_given(*size))),
     "cell": lambda *size: _repmat(v.Cell.of([v.EMPTY]), *size),
     "max": _extreme(np.maximum, np.argmax),
@@ -287,8 +300,8 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "vertcat": lambda *parts: v.join(parts, -2),
     "fliplr": lambda value: v.tidy(v.matrix(v.number(value))[..., ::-1]),
     "flipud": lambda value: v.tidy(v.matrix(v.number(value))[..., ::-1, :]),
-    "tril": lambda value, k=np.float64(0): v.tidy(np.tril(v.matrix(value), v.whole(k))),
-    "triu": lambda value, k=np.float64(0): v.tidy(np.triu(v.matrix(value), v.whole(k))),
+    "tril": lambda value, k=v.ZERO: v.tidy(np.tril(v.matrix(value), v.whole(k))),
+    "triu": lambda value, k=v.ZERO: v.tidy(np.triu(v.matrix(value), v.whole(k))),
     "diag": _diag,
     "kron": _kron,
     "linspace": _linspace,
@@ -299,6 +312,11 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "chol": _chol,
     "norm": _norm,
     "eig": _symmetric_eigenvalues,
+    "rcond": lambda a: 1 / np.linalg.cond(operators.square(a), 1),
+    "cond": lambda a: np.linalg.cond(operators.square(a)),
+    "rank": lambda a: np.linalg.matrix_rank(_small(a)) * v.ONE,
+    "pinv": lambda a: v.tidy(np.linalg.pinv(_small(a))),
+    "roots": _roots,
     "polyval": _polyval,
     "interp1": _interp1,
 }
