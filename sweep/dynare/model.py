@@ -5,8 +5,10 @@ from __future__ import annotations
 import dataclasses
 import itertools
 import math
+import numbers
 import os
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -49,6 +51,16 @@ def _inherited(value: Any) -> Any:
     return None if value is None else kind(value)
 
 
+def _macro_value(value: Any) -> bool | float | str:
+    if isinstance(value, bool | np.bool_):
+        return bool(value)
+    if isinstance(value, numbers.Real):
+        return float(value)
+    if isinstance(value, str):
+        return value
+    raise ModelError(f"A macro variable takes a number, true, false or text, not {value!r}.")
+
+
 class DynareModel(Model):
     """A point is what Dynare would compute at the file's first computing command, had the user
     edited the assignments of the parameters that the point sets. See docs/dynare.md.
@@ -85,7 +97,7 @@ class DynareModel(Model):
     def _variant(self, given: Mapping[str, Any]) -> tuple[Variant, Stochastic | Foresight]:
         """The file as the macro variables among `given` expand it."""
         defined = {
-            macro: float(value) if type(value) is int else value
+            macro: _macro_value(value)
             for name, macro in self._defines.items()
             if (value := given.get(name)) is not None and not isinstance(value, Inherited)
         }
@@ -117,10 +129,9 @@ class DynareModel(Model):
                 parameters.setdefault(parameter.name, parameter)
             sizes, active = variant.structure.sizes, variant.active_shocks
             shocks = [s for s in sizes if s in active or sizes[s] in settings]
-            order = max(
-                filter(None, settings.get(variant.order, ())), default=variant.settings.order
-            )
-            for output in method.outputs(min(order, 2), shocks):
+            orders = settings.get(variant.order) or [variant.settings.order]
+            order = 1 if all(order == 1 for order in orders) else 2
+            for output in method.outputs(order, shocks):
                 outputs.setdefault(output.name, output)
         for name, macro in self._defines.items():
             value = self._expansion.settings[macro]
@@ -186,6 +197,10 @@ class DynareModel(Model):
             for choice in itertools.islice(choices, _VARIANTS_KEPT)
         )
         self._present(list(dict.fromkeys(found)), values)
+        for name in values:
+            if str(name).startswith("corr_"):
+                with suppress(InputError):
+                    self.parameter(name)
         for variant, _ in self._used:
             if variant.counts.get(variant.order, 1) > 2 and variant.order not in values:
                 raise ModelError(_order_refused(variant))
@@ -210,7 +225,7 @@ class DynareModel(Model):
         )
         if own not in self.defaults:
             self.parameters = [*self.parameters, variant.correlation(own, 0.0)]
-            self.defaults[own] = 0.0
+            self.defaults[own], self._inherited[own] = 0.0, _Real(0)
         return super().parameter(own)
 
     @cached_property
