@@ -10,6 +10,7 @@ from __future__ import annotations
 import argparse
 import json
 import sys
+import tempfile
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -17,6 +18,7 @@ from typing import Any
 
 import numpy as np
 
+import sweep
 from sweep.dynare import DynareModel
 from sweep.errors import Indeterminate, ModelError, PointFailure, Unstable
 
@@ -28,6 +30,7 @@ ROUNDING = 1e-10
 AMPLIFICATION = 1000
 """Where Dynare stopped at a residual r, its numbers are trusted to this many times r."""
 SHARE = 0.9
+PRIORS = "gboehl/dynare/tests/gsa/ls2003.mod"
 _VERDICTS = {3: Unstable, 4: Indeterminate, 5: Indeterminate}
 
 Record = Mapping[str, Any]
@@ -113,6 +116,19 @@ def judge(path: Path, record: Record) -> tuple[str, str]:
     return verdict
 
 
+def determinate_share(path: Path) -> bool:
+    """Whether as much of ls2003's prior is determinate as `dynare_sensitivity` finds."""
+    theirs, their_draws, draws = 0.951, 2048, 8192
+    sample = {"method": "qmc", "n": draws, "seed": 0, "parameters": "priors"}
+    with tempfile.TemporaryDirectory() as folder:
+        study = {"model": str(path), "sample": sample, "outputs": ["y_std"], "search": False}
+        status = sweep.run(study, Path(folder, "cube.zarr"), engine="inline").solve_status
+        ours = float((status == 1).mean())
+    error = (theirs * (1 - theirs) * (1 / their_draws + 1 / draws)) ** 0.5
+    print(f"{ours:.1%} of ls2003's prior is determinate; Dynare: {theirs:.1%} ± {2 * error:.1%}.")
+    return abs(ours - theirs) <= 2 * error
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.conformance", description=__doc__)
     parser.add_argument("corpus", type=Path)
@@ -135,7 +151,10 @@ def main() -> int:
         f"Dynare's residual allows), {counts['refused']} are refused, {counts['DIFFERS']} differ, "
         f"{counts['missing']} are missing."
     )
-    return int(counts["DIFFERS"] > 0 or agreeing < SHARE * max(counts.total(), 1))
+    passed = not counts["DIFFERS"] and agreeing >= SHARE * max(counts.total(), 1)
+    if given.only in PRIORS and (given.corpus / PRIORS).is_file():
+        passed &= determinate_share((given.corpus / PRIORS).resolve())
+    return int(not passed)
 
 
 if __name__ == "__main__":

@@ -185,6 +185,5 @@ class SteadyState:
         solver = self._structure.at_rest
         while self._unchecked:
             arrays = self.arrays(self._unchecked.pop(0), self._structure.system)
-            if failures := solver.check(*arrays, tolerance=1e-8).failures:
-                near = abs(solver.residuals(*arrays)[0]).max(axis=1) <= _TOLERANCE
-                self.failures = {k: f for k, f in failures.items() if not near[k]} | self.failures
+            found = solver.check(*arrays, absolute=_TOLERANCE)
+            self.failures = {**found.failures, **self.failures}
