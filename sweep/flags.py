@@ -23,6 +23,10 @@ class Status(_Flag):
     UNSTABLE = 8
 
 
+VERDICTS = (Status.INDETERMINATE, Status.UNSTABLE)
+"""The model has no unique stable solution there. That is a finding, and nothing went wrong."""
+
+
 class Start(_Flag):
     NONE = 0
     WARM = 1

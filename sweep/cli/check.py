@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Annotated
+from collections.abc import Mapping
+from typing import Annotated, Any
 
 import typer
 
@@ -14,6 +15,8 @@ from sweep.cli.options import (
     running_a_model,
 )
 from sweep.cli.status import print_heading
+
+_LINES = 40
 
 
 def check(
@@ -39,10 +42,27 @@ def check(
         size = found["disk_bytes"]
         disk = f"at most about {_bytes(size)}" if size else "unknown until a point solves"
         print(f"Disk:    {disk}")
+        _print_remarks(found)
     if trial["failed"]:
         remark(
             f"{trial['failed']} of {trial['points']} trial points failed: {trial['messages'][0]}"
         )
+
+
+def _print_remarks(found: Mapping[str, Any]) -> None:
+    if count := found["no_unique_solution"]:
+        print(f"Tried:   {count} of {found['trial']['points']} have no unique stable solution")
+    for note in found["notes"]:
+        print(f"Note:    {note}")
+    if found["unused"]:
+        from sweep.workflow.unread import unread_warning
+
+        print(f"Note:    {unread_warning(found['unused'])}")
+    if unread := found["unread"]:
+        print("Unread:  all that follows the file's first computing command")
+        print(*(f"  {line}" for line in unread[:_LINES]), sep="\n")
+        if len(unread) > _LINES:
+            print(f"  and {len(unread) - _LINES} more, which --json lists")
 
 
 def _bytes(size: float) -> str:

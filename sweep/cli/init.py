@@ -14,7 +14,8 @@ from sweep.cli.console import remark
 def init(
     folder: Annotated[str, typer.Argument(help="Where to write.")] = ".",
     like: Annotated[
-        str | None, typer.Option(metavar="STUDY", help="Copy a shipped study instead.")
+        str | None,
+        typer.Option(metavar="STUDY", help="A shipped study to copy, or a .mod file to study."),
     ] = None,
 ) -> None:
     """Write a small model and a study of it, to edit into your own."""

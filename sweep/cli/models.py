@@ -13,7 +13,7 @@ from sweep.cli.console import JsonFlag, print_json, print_table
 
 
 def models(
-    name: Annotated[str | None, typer.Argument(help="A model to describe in full.")] = None,
+    name: Annotated[str | None, typer.Argument(help="A model or .mod file to describe.")] = None,
     json: JsonFlag = False,
 ) -> None:
     """List the installed models, or one model's parameters and outputs."""
@@ -37,6 +37,8 @@ def models(
                 ["output", "over", "units", "meaning"],
                 ([o["name"], ", ".join(o["dims"]), o["units"], o["long_name"]] for o in outputs),
             )
+        for note in found["notes"]:
+            print(f"\nNote: {note}")
 
 
 def _allowed(parameter: Mapping[str, Any]) -> str:

@@ -12,7 +12,10 @@ import typer
 from sweep.errors import InputError
 
 StudyArgument = Annotated[
-    str, typer.Argument(metavar="STUDY", help="A study file, or the name of a shipped study.")
+    str,
+    typer.Argument(
+        metavar="STUDY", help="A study file, a shipped study's name, or a Dynare .mod file."
+    ),
 ]
 EngineOption = Annotated[
     str,

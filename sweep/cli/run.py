@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+import sweep
 from sweep.cli.console import JsonFlag, print_json, remark
 from sweep.cli.options import (
     AddressOption,
@@ -16,7 +17,7 @@ from sweep.cli.options import (
     duration,
     running_a_model,
 )
-from sweep.flags import Status
+from sweep.flags import VERDICTS, Status
 
 
 def run(
@@ -24,6 +25,9 @@ def run(
     out: Annotated[
         str | None,
         typer.Option("--out", "-o", metavar="CUBE", help="A path or URL. Default: NAME.zarr here."),
+    ] = None,
+    report: Annotated[
+        str | None, typer.Option(metavar="DIR", help="Then write the appendix in this folder.")
     ] = None,
     engine: EngineOption = "auto",
     workers: WorkersOption = None,
@@ -64,23 +68,38 @@ def run(
         )
         raise typer.Exit(1) from None
 
-    record, total = outcome.record, len(outcome.status)
-    failed = int((outcome.status > Status.OK).sum())
-    if json:
-        counts = {flag.label: int((outcome.status == flag).sum()) for flag in Status}
-        print_json({"cube": out, "points": total, "status": counts, "run": record})
-    else:
-        print(f"{out}: {total - failed} of {total} points solved, {failed} failed.")
+    counts = {flag.label: int((outcome.status == flag).sum()) for flag in Status}
+    verdicts = {flag.label: counts[flag.label] for flag in VERDICTS if counts[flag.label]}
+    record, total, solved = outcome.record, len(outcome.status), counts[Status.OK.label]
+    failed = int((outcome.status > Status.OK).sum()) - sum(verdicts.values())
+    if not json:
+        found = "".join(f", {count} {label}" for label, count in verdicts.items())
+        ending = f", {failed} failed" if failed or not verdicts else ""
+        print(f"{out}: {solved} of {total} points solved{found}{ending}.", flush=True)
     if record["points"] and not quiet:
         remark(
             f"This run: {_count(record['points'], 'point')} in {duration(record['seconds'])} on "
             f"{_count(record['workers'], 'worker')} ({record['engine']}). Set-up and compilation: "
             f"{duration(record['setup_seconds'])} for {_count(record['setups'], 'set-up')}."
         )
+    if verdicts and not quiet:
+        remark(
+            f"At {sum(verdicts.values()) / total:.1%} of the points the model has no unique stable "
+            "solution. That is a property of the model, not a failure of the solver."
+        )
     if failed:
-        if outcome.traceback:
+        if outcome.traceback and not verdicts:  # or it may be one of those
             remark(f"The first failure:\n{outcome.traceback}")
         remark(f"`sweep status {shlex.quote(out)}` lists the reasons. --retry-failed tries again.")
+    summary = {"cube": out, "points": total, "status": counts, "run": record}
+    if report is not None:
+        written = sweep.report(out, report)
+        summary["report"] = {"html": written.html, "standalone": written.standalone}
+        if not json:
+            print(f"The appendix: {written.html}, and for LaTeX {written.standalone}")
+    if json:
+        print_json(summary)
+    if failed or not solved:
         raise typer.Exit(3)
 
 

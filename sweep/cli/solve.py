@@ -16,7 +16,7 @@ from sweep.flags import Start, Status
 
 def solve(
     model: Annotated[
-        str, typer.Argument(help="A registered name, file.py:name or package.module:name.")
+        str, typer.Argument(help="A registered name, file.mod, file.py:name or module:name.")
     ],
     values: Annotated[
         list[str] | None, typer.Argument(metavar="[NAME=VALUE]...", help="Parameters to set.")

@@ -34,8 +34,7 @@ class Foresight:
     def dimensions(self) -> list[Dimension]:
         return [Dimension("period", length=self._variant.horizon, start=1, long_name="Period")]
 
-    def outputs(self, order: int, shocks: Sequence[str]) -> Iterator[Output]:
-        listed = self._variant.listed
+    def outputs(self, order: int, shocks: Sequence[str], listed: Sequence[str]) -> Iterator[Output]:
         names = [*listed, *(name for name, of in self._steady.items() if of in listed)]
         return filter(None, map(self.output, names))
 

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-import re
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
@@ -18,7 +16,6 @@ from sweep.dynare.structure import Structure
 from sweep.errors import ModelError, PointFailure
 
 _BATCH = 256
-_ELASTICITY = re.compile(r"^(sig|var)?(sig|phi|eta|gam|nu|chi|psi)|elast|aversion|frisch|curvat")
 
 
 class Effect(NamedTuple):
@@ -29,6 +26,8 @@ class Effect(NamedTuple):
     """On where the search for the steady state starts."""
     on_others: frozenset[str]
     fails: bool = False
+    jumps: bool = False
+    """Whether what the solver gets moves far more than the parameter, as it does for a switch."""
 
 
 def final_values(run: Replay, names: Iterable[str]) -> list[np.ndarray]:
@@ -92,6 +91,7 @@ def effects(
                     ~np.isclose(rows, row, rtol=1e-11, atol=1e-15, equal_nan=True)
                     for rows, row in zip(after, before, strict=True)
                 ]
+                far = np.abs(after[0] - before[0]) > 0.1 * np.abs(before[0]) + 0.01
                 for lane, k in enumerate(at):
                     others = frozenset(names[j] for j in np.flatnonzero(moved[2][lane]))
                     found[batch[k]] = Effect(
@@ -99,25 +99,6 @@ def effects(
                         bool(moved[1][lane].any()),
                         others - {batch[k]},
                         lane in run.steady.failures,
+                        bool(far[lane].any()),
                     )
     return found
-
-
-def natural_range(value: float, label: str, share: float) -> tuple[float, float] | None:
-    """A range around `value` that crosses neither 0 nor 1, or None if it should not be moved.
-
-    A 1 is mostly a switch, a normalisation, a gross rate or a unit root, so it moves only if
-    `label` suggests an elasticity.
-    """
-    size = abs(value)
-    if label.startswith("stderr_"):
-        reach = size
-    elif size == 1:
-        reach = float(bool(_ELASTICITY.search(label.lower())))
-    else:
-        reach = min(size, abs(size - 1)) if size < 1.3 else min(size, (size - 1) / share)
-    if not 0 < reach < math.inf:
-        return None
-    step = share * reach
-    digits = 2 - math.floor(math.log10(step))
-    return round(value - step, digits), round(value + step, digits)

@@ -7,7 +7,7 @@ import itertools
 import math
 import numbers
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
@@ -18,7 +18,7 @@ import numpy as np
 from sweep.dynare import macros
 from sweep.dynare.edits import Edits
 from sweep.dynare.foresight import Foresight
-from sweep.dynare.influence import natural_range
+from sweep.dynare.ranges import SHARE, natural_range
 from sweep.dynare.replay import replays
 from sweep.dynare.source import Folder
 from sweep.dynare.stochastic import Stochastic
@@ -129,9 +129,7 @@ class DynareModel(Model):
                 parameters.setdefault(parameter.name, parameter)
             sizes, active = variant.structure.sizes, variant.active_shocks
             shocks = [s for s in sizes if s in active or sizes[s] in settings]
-            orders = settings.get(variant.order) or [variant.settings.order]
-            order = 1 if all(order == 1 for order in orders) else 2
-            for output in method.outputs(order, shocks):
+            for output in method.outputs(_order(variant, settings), shocks, variant.listed):
                 outputs.setdefault(output.name, output)
         for name, macro in self._defines.items():
             value = self._expansion.settings[macro]
@@ -141,6 +139,9 @@ class DynareModel(Model):
         self.dimensions = used[0][1].dimensions()
         self.notes = list(dict.fromkeys(note for variant, _ in used for note in variant.notes()))
         self.priors = first.priors[0]
+        self.is_bayesian = any(row.shape and row.name in self.priors for row in first.estimated)
+        """Whether any of `priors` is more than the bounds of a likelihood's maximisation."""
+        self.counts = first.counts
         self.kind = "stochastic" if first.stochastic else "foresight"
         self.command = first.baseline.command.word
         self.listed, self.featured, self.unread = first.listed, first.featured, first.unread
@@ -180,18 +181,29 @@ class DynareModel(Model):
             n for n in declared if all(n in v.unused or n not in v.values for v in variants)
         )
 
-    def ranges(self, share: float = 0.2) -> dict[str, tuple[float, float]]:
+    def ranges(self, share: float = SHARE) -> dict[str, tuple[float, float]]:
         """For each of `free` that can be moved, a range that respects its natural bounds."""
         variant = self._used[0][0]
         found = {
             name: natural_range(variant.values[name], f"{name} {variant.label(name)}", share)
             for name in self.free
+            if name not in variant.switches
         }
         return {name: ends for name, ends in found.items() if ends}
 
+    @property
+    def size(self) -> int:
+        """The number of variables."""
+        return len(self._used[0][0].structure.variables)
+
+    def outputs_of(self, variables: Collection[str], shocks: Sequence[str]) -> list[Output]:
+        """What a study would keep if the file had listed only these variables and shocks."""
+        variant, method = self._used[0]
+        return list(method.outputs(_order(variant, self._settings), shocks, tuple(variables)))
+
     def adapt(self, values: Mapping[str, Sequence[Any]]) -> None:
         names = [name for name in self._defines if values.get(name)]
-        choices = itertools.product(*(values[name] for name in names))
+        choices = itertools.product(*(dict.fromkeys(values[name]) for name in names))
         found = (
             self._variant(dict(zip(names, choice, strict=True)))
             for choice in itertools.islice(choices, _VARIANTS_KEPT)
@@ -330,6 +342,12 @@ class DynareModel(Model):
                 outputs[name][at] = values
         blanks = {n: self._blank(declared[n], p, points) for n in names if n not in outputs}
         return Solutions(outputs | blanks, failures=failures)
+
+
+def _order(variant: Variant, settings: Mapping[str, Any]) -> int:
+    """The highest order that a study with these settings solves at."""
+    orders = settings.get(variant.order) or [variant.settings.order]
+    return 1 if all(order == 1 for order in orders) else 2
 
 
 def _order_refused(variant: Variant) -> str:

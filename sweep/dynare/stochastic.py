@@ -37,13 +37,13 @@ class Stochastic:
             Dimension("lag", length=self._variant.settings.lags, start=1, long_name="Lag"),
         ]
 
-    def outputs(self, order: int, shocks: Sequence[str]) -> Iterator[Output]:
+    def outputs(self, order: int, shocks: Sequence[str], listed: Sequence[str]) -> Iterator[Output]:
         variant = self._variant
         names = self._catalogue.names(
-            variant.listed,
+            listed,
             shocks,
             order=1 if variant.file.linear else order,
-            correlations=len(variant.listed) <= _CORRELATED,
+            correlations=len(listed) <= _CORRELATED,
         )
         for name in names:
             found = self._catalogue.get(name)

@@ -21,6 +21,7 @@ from sweep.dynare.source import Folder, Unreadable
 from sweep.dynare.structure import Structure
 from sweep.errors import ModelError
 from sweep.model import Parameter
+from sweep.solvers.equations.trees import Call, Name, parts
 
 _ALL_PAIRS = 8
 """With more shocks, a correlation that the file does not mention is declared when it is named."""
@@ -162,6 +163,19 @@ class Variant:
         return self._effects({name: values[name] * 0.9993 or 0.0007 for name in moved})
 
     @cached_property
+    def switches(self) -> frozenset[str]:
+        """Whole numbers that choose between cases."""
+        tests = (
+            part
+            for statement in (*self.structure.system.equations, *self.structure.system.definitions)
+            for part in parts(statement.expression)
+            if isinstance(part, Call) and part.function in ("==", "!=")
+        )
+        compared = {a.name for test in tests for a in test.arguments if isinstance(a, Name)}
+        jumping = {name for name, effect in self.effects.items() if effect.jumps}
+        return frozenset(n for n in compared | jumping if self.values.get(n, 0.5).is_integer())
+
+    @cached_property
     def derived(self) -> frozenset[str]:
         return frozenset().union(*(effect.on_others for effect in self.effects.values()))
 
@@ -208,6 +222,8 @@ class Variant:
             if not settings.bounded and any("mcp" in equation.tags for equation in file.equations):
                 yield "As in Dynare, the mcp tags are ignored, because the solver lacks lmmcp."
             return
+        if not any(self.values[size] > 0 for size in self.structure.sizes.values()):
+            yield "The file gives no shock a variance. Unless a study does, nothing fluctuates."
         if settings.simulated:
             yield "The file asks for simulated moments. These are first-order theoretical moments."
         elif settings.pruning and settings.order > 1 and not file.linear:

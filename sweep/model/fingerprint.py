@@ -17,7 +17,7 @@ import cloudpickle
 import numpy as np
 
 from sweep.model import sources
-from sweep.model.loading import LoadedModel, installed_code
+from sweep.model.loading import LoadedModel, installed_code, is_dynare_file
 from sweep.model.program import Program
 
 # Libraries open these from C, where a `Watch` does not see them.
@@ -53,6 +53,9 @@ def data_fingerprint(loaded: LoadedModel, folder: Path, listed: Iterable[str]) -
         return {data_key(path, folder): digest for path, digest in loaded.data.items()}
     paths = [(folder / Path(name).expanduser()).resolve() for name in listed]
     paths = [file for path in paths for file in sources.listed_files(path)]
+    if is_dynare_file(loaded.reference):  # other values of its macro variables may include more
+        model: Any = loaded.model
+        paths += [path for path in model.files if path not in loaded.code]
     if loaded.root is not None:
         named = sources.named_files(loaded.code, [folder, Path.cwd()])
         paths += [path for path in named if path.suffix.lower() in _UNSEEN_SUFFIXES]

@@ -71,6 +71,8 @@ def load_model(reference: Any, folder: Path) -> LoadedModel:
 def _load(reference: Any, folder: Path) -> LoadedModel:
     if isinstance(reference, os.PathLike):
         reference = os.fspath(reference)
+    if type(reference).__module__ == "sweep.dynare.model":
+        reference = str(reference.path)
     if is_dynare_file(reference):
         return _load_dynare_file(reference, folder)
     if not isinstance(reference, str):

@@ -58,7 +58,7 @@ def as_data(study: Study) -> dict[str, Any]:
             study.model.reference if field.name == "model" else getattr(study, field.name)
         )
         for field in dataclasses.fields(study)
-        if field.name != "folder"
+        if field.name not in ("folder", "written")
     }
     for aim in (data["optimize"], data["calibrate"]):
         if aim and not aim["formulas"]:  # so that it equals what an older cube holds

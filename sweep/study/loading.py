@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from sweep.errors import InputError, Problem, StudyError
+from sweep.model.loading import is_dynare_file
 from sweep.names import did_you_mean
 from sweep.study import limits
 from sweep.study.spec import Study
@@ -17,9 +18,9 @@ _SUFFIXES = (".yaml", ".yml")
 
 
 def load_study(study: str | os.PathLike[str] | Mapping[str, Any] | Study) -> Study:
-    """Check a study, given as a path, a shipped name or a dict. Nothing is solved.
+    """Check a study, given as a path, a shipped name or a dict.
 
-    Raises StudyError with every problem found.
+    A Dynare file stands for its default study. Raises StudyError with every problem found.
     """
     if isinstance(study, Study):
         return study
@@ -33,6 +34,10 @@ def load_study(study: str | os.PathLike[str] | Mapping[str, Any] | Study) -> Stu
         kind = type(study).__name__
         raise StudyError([Problem(f"A study is a path, a shipped name or a dict, not a {kind}.")])
     path, shipped = _find(os.fspath(study))
+    if is_dynare_file(path.name):
+        from sweep.study.default import default_study
+
+        return default_study(path)
     if path.suffix == ".py":
         advice = f"Write a YAML file that starts with `model: {path.name}:my_function`."
         raise StudyError([Problem(f"This is a model's code, not a study. {advice}", str(path))])
@@ -91,7 +96,8 @@ def _find(typed: str) -> tuple[Path, str | None]:
         message = f"{typed or '.'} is a folder, not a study file."
     else:
         near = os.listdir(path.parent) if os.access(f"{path.parent}/.", os.R_OK) else []
-        files = sorted(str(path.parent / file) for file in near if file.endswith(_SUFFIXES))
+        kinds = (*_SUFFIXES, ".mod")
+        files = sorted(str(path.parent / file) for file in near if file.endswith(kinds))
         hint = did_you_mean(typed, [*files, *shipped])
         message = f"There is no file or shipped study {typed!r}.{hint}"
     raise StudyError([Problem(message)])

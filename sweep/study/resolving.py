@@ -22,15 +22,21 @@ from sweep.study.program_key import read_program
 from sweep.study.report_key import read_report
 from sweep.study.sample_method import read_sample, row_count
 from sweep.study.schema import LabelKeys, SolverKeys, StudyKeys, read_section
-from sweep.study.spec import Axis, Sample, Solver, Study
+from sweep.study.spec import Axis, Sample, Solver, Study, listed_values
 
 
-def resolve(document: Document, folder: Path, name: str | None, source: str | None) -> Study:
+def resolve(
+    document: Document,
+    folder: Path,
+    name: str | None,
+    source: str | None,
+    loaded: LoadedModel | None = None,
+) -> Study:
     if document.data is None:
         document.report((), "The study is empty. It needs at least `model`.")
         document.raise_problems()
     keys, _ = read_section(document, (), document.data, StudyKeys)
-    loaded = _load_model(document, keys.model, keys.files, folder)
+    loaded = loaded or _load_model(document, keys.model, keys.files, folder)
     checker = Checker(document, loaded.model, folder)
     checker.fixed = checker.settings(("fixed",), keys.fixed)
     grid, points = read_grid(checker, keys.grid)
@@ -42,7 +48,7 @@ def resolve(document: Document, folder: Path, name: str | None, source: str | No
             ("grid",), f"The study has {points:,} points. The limit is {limits.POINTS:,}."
         )
     with document.at("model"):
-        loaded.model.adapt(_settings(checker, grid))
+        loaded.model.adapt(listed_values(checker.fixed, grid, sample))
     declared = len(loaded.model.outputs)
     trees = parse_derived(document, keys.derived)
     optimize = calibrate = outputs = None
@@ -105,18 +111,6 @@ def resolve(document: Document, folder: Path, name: str | None, source: str | No
         # The study has named outputs that the model gives only on demand.
         return replace(study, outputs=tuple(output.name for output in loaded.model.outputs))
     return study
-
-
-def _settings(checker: Checker, grid: Sequence[Axis]) -> dict[str, list[Any]]:
-    """The values that `fixed` and the grid give to each parameter."""
-    values = {name: [value] for name, value in checker.fixed.items()}
-    for axis in grid:
-        for case in (axis.cases or {}).values():
-            for name, value in case.items():
-                values.setdefault(name, []).append(value)
-        if not axis.cases:
-            values[axis.name] = list(axis.values)
-    return values
 
 
 def _load_model(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -124,3 +124,21 @@ class Study:
     """Whether to search for the claims' breakdown values. None does so where it is cheap."""
     report: Mapping[str, Any] = field(default_factory=dict)
     """The author's choice of exhibits, as plain data."""
+    written: str = ""
+    """For the default study of a Dynare file: its text, but for `model`."""
+
+
+def listed_values(
+    fixed: Mapping[str, Any], grid: Sequence[Axis], sample: Sample | None
+) -> dict[str, list[Any]]:
+    """The values that a study gives to each parameter. One drawn from a distribution has none."""
+    values = {name: [value] for name, value in fixed.items()}
+    for axis in grid:
+        for case in (axis.cases or {}).values():
+            for name, value in case.items():
+                values.setdefault(name, []).append(value)
+        if not axis.cases:
+            values[axis.name] = list(axis.values)
+    for sampled in sample.parameters if sample else ():
+        values.setdefault(sampled.name, []).extend(sampled.arguments.get("values", ()))
+    return values

@@ -14,6 +14,8 @@ def compose(job: Job, loaded: LoadedModel) -> Model:
     read |= {job.optimize.output} if job.optimize else set()
     formulas = dict(job.calibrate.formulas if job.calibrate else {})
     formulas |= job.optimize.formulas if job.optimize else {}
+    if job.listed is not None:
+        own.adapt(job.listed)
     own.declare([*(job.outputs or ()), *sorted(read - set(formulas))])
     if formulas:
         from sweep.worker.formulas import WithFormulas

@@ -6,7 +6,7 @@ import logging
 import os
 import secrets
 import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -15,9 +15,9 @@ from typing import Any
 import cloudpickle
 
 from sweep.errors import ModelError
-from sweep.model import sources
+from sweep.model import Model, sources
 from sweep.model.fingerprint import code_fingerprint
-from sweep.study.spec import Calibrate, Optimize, Study
+from sweep.study.spec import Calibrate, Optimize, Study, listed_values
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,6 +45,8 @@ class Job:
     log_level: int = logging.WARNING
     swept: tuple[str, ...] = ()
     """The parameters that differ between points."""
+    listed: Mapping[str, Sequence[Any]] | None = None
+    """For a model that has `adapt`: what that is to be given."""
     run: str = field(default_factory=lambda: secrets.token_hex(8))
     """The same for all workers of one run."""
 
@@ -55,7 +57,9 @@ class Job:
         swept = [axis.name for axis in study.grid if not axis.cases]
         swept += [n for axis in study.grid for case in (axis.cases or {}).values() for n in case]
         swept += [sampled.name for sampled in study.sample.parameters] if study.sample else []
+        adapts = type(loaded.model).adapt is not Model.adapt
         return cls(
+            listed=listed_values(study.fixed, study.grid, study.sample) if adapts else None,
             reference=loaded.reference if loaded.target is None else loaded.target,
             folder=study.folder.resolve(),
             outputs=study.outputs,

@@ -9,6 +9,8 @@ import numpy as np
 
 from sweep.cube.attributes import schema_of
 from sweep.cube.batch import DIAGNOSTICS
+from sweep.flags import VERDICTS
+from sweep.model.loading import is_dynare_file
 from sweep.runner.dispatch import Dispatcher
 from sweep.runner.engines.choice import Choice
 from sweep.study import load_study
@@ -26,12 +28,13 @@ def check(study: Any, *, solve: bool = True) -> dict[str, Any]:
     """Check a study, count its points, and estimate its time and disk. Writes nothing.
 
     The time comes from solving a few points; `solve=False` leaves that out. Raises `StudyError`
-    with every problem found.
+    with every problem found. `notes` has what the model says of itself, `unused` the varied
+    parameters that it ignores, and `unread` what follows a Dynare file's first computing command.
     """
     with remarks(is_interactive()):
         plan = Plan.of(load_study(study))
         schema_of(plan.study, plan.design, plan.layout).arrays()
-        layout, seconds, messages = plan.layout, [], []
+        layout, seconds, messages, verdicts = plan.layout, [], [], 0
         if solve:
             todo = np.zeros(plan.design.size, dtype=bool)
             middle = max(0, (len(todo) - TRIAL_POINTS) // 2)
@@ -51,7 +54,11 @@ def check(study: Any, *, solve: bool = True) -> dict[str, Any]:
             layout = trial.layout
             schema_of(plan.study, plan.design, layout).arrays()
             seconds = [s for batch in batches for s in batch.diagnostics["solve_seconds"]]
-            messages = [message for batch in batches for message in batch.messages.values()]
+            ended = [(b.diagnostics["solve_status"], b.messages) for b in batches]
+            messages = [m for s, said in ended for at, m in said.items() if s[at] not in VERDICTS]
+            verdicts = sum(len(said) for _, said in ended) - len(messages)
+    model = plan.study.model.model
+    is_dynare = is_dynare_file(plan.study.model.reference)
     size = plan.design.size
     # The first point is a cold start.
     each = float(np.mean(seconds[1:] or seconds)) if seconds else None
@@ -66,4 +73,8 @@ def check(study: Any, *, solve: bool = True) -> dict[str, Any]:
         "cores": usable_cores(),
         "disk_bytes": layout and size * (8 * layout.width + DIAGNOSTICS.itemsize) + coordinates,
         "trial": {"points": len(seconds), "failed": len(messages), "messages": messages[:3]},
+        "no_unique_solution": verdicts,
+        "notes": list(model.notes),
+        "unused": [name for name in plan.job.swept if name in model.unused],
+        "unread": list(getattr(model, "unread", ())) if is_dynare else [],
     }

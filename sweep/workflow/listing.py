@@ -19,7 +19,8 @@ def models(name: Any = None) -> Any:
     if name is not None:
         loaded = load_model(name, Path.cwd())
         outputs = {output.name: dataclasses.asdict(output) for output in loaded.model.outputs}
-        return {**describe_model(loaded.name, loaded.model), "outputs": outputs}
+        described = describe_model(loaded.name, loaded.model)
+        return {**described, "outputs": outputs, "priors": dict(loaded.model.priors)}
     listed = []
     for key in sorted(registered()):
         try:

@@ -57,7 +57,8 @@ def run(
 ) -> xr.Dataset:
     """Solve what the cube at `out` lacks of a study, and return the cube.
 
-    `study` is a file, a shipped study's name or a dict. Without `out`, nothing stays on disk.
+    `study` is a file, a shipped study's name or a dict. A Dynare file stands for its default
+    study, which is saved beside the cube. Without `out`, nothing stays on disk.
     A failed point does not raise: it is NaN, with its `solve_status` and `solve_message`.
     `overwrite` discards a cube's results, `retry_failed` solves its failed points again, and
     `keep_going` goes on even if every early point fails. `progress` is by default shown only
@@ -77,7 +78,7 @@ def run(
     if out is None:
         with tempfile.TemporaryDirectory(prefix="sweep-") as folder:
             path = os.path.join(folder, "cube.zarr")
-            complete(loaded, path, choice, options)
+            complete(replace(loaded, written=""), path, choice, options)
             cube = open_cube(path).load()
         del cube.encoding["source"]
         cube.encoding["study_folder"] = str(loaded.folder)
@@ -105,6 +106,10 @@ def complete(
         return fill(current, out, kept, **asdict(given))
 
     with remarks(options.progress), keeping_engine(choice) as kept:
+        if study.written:
+            from sweep.study.default import save_beside
+
+            save_beside(study, out)
         for note in study.model.model.notes:
             log.warning("Note: %s", note)
         precision = None

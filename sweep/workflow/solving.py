@@ -29,6 +29,8 @@ def solve(model: Any, /, **parameters: Any) -> xr.Dataset:
 
     with remarks(is_interactive()):
         study = load_study({"model": model, "fixed": parameters})
+        for note in study.model.model.notes:
+            logging.getLogger("sweep").warning("Note: %s", note)
         plan, todo = Plan.of(study), np.ones(1, dtype=bool)
         inline = Choice(engine="inline")
         with Dispatcher(plan.job, study.model, plan.design, todo, plan.layout, inline) as run:

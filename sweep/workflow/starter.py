@@ -6,6 +6,7 @@ import os
 from pathlib import Path
 
 from sweep.errors import InputError
+from sweep.model.loading import is_dynare_file
 from sweep.names import did_you_mean
 from sweep.study import shipped_studies
 
@@ -53,17 +54,30 @@ labels:
 """
 
 
-def init(folder: str | os.PathLike[str] = ".", *, like: str | None = None) -> list[Path]:
-    """Write a small model and its study into `folder`, or a copy of the shipped study `like`.
+def _like(like: str, folder: Path) -> dict[str, str]:
+    if is_dynare_file(like):
+        from sweep.study.default import default_text
+
+        return {"study.yaml": default_text(Path(like).expanduser(), folder)}
+    shipped = shipped_studies()
+    if like not in shipped:
+        raise InputError(f"There is no shipped study {like!r}.{did_you_mean(like, shipped)}")
+    text = shipped[like].read_text(encoding="utf-8")
+    own = [file for file in shipped[like].parent.glob("*.mod") if f"model: {file.name}" in text]
+    return {"study.yaml": text} | {file.name: file.read_text(encoding="utf-8") for file in own}
+
+
+def init(
+    folder: str | os.PathLike[str] = ".", *, like: str | os.PathLike[str] | None = None
+) -> list[Path]:
+    """Write a small model and its study into `folder`. With `like`, write a copy of that shipped
+    study, or the default study of that Dynare file.
 
     Returns the files, the study first. No file is ever overwritten.
     """
     contents = {"study.yaml": _STUDY, "model.py": _MODEL}
     if like is not None:
-        shipped = shipped_studies()
-        if like not in shipped:
-            raise InputError(f"There is no shipped study {like!r}.{did_you_mean(like, shipped)}")
-        contents = {"study.yaml": shipped[like].read_text(encoding="utf-8")}
+        contents = _like(os.fspath(like), Path(folder))
     files = {Path(folder, name): text for name, text in contents.items()}
     if taken := [str(path) for path in files if os.path.lexists(path)]:
         raise InputError(f"Nothing was written, because {' and '.join(taken)} already exists.")

@@ -149,7 +149,9 @@ def test_later_shocks_blocks_add_or_overwrite(files):
 def test_a_line_that_begins_with_an_undeclared_name_goes_to_matlab(files):
     model = files.model(AR + "helper = 3; rho = 0.9;\nstoch_simul;")
     assert files.solve(model)["y_autocorr"][0] == approx(0.5)
-    assert any("m.mod:5" in note and "does not set the parameter rho" in note for note in model.notes)
+    assert any(
+        "m.mod:5" in note and "does not set the parameter rho" in note for note in model.notes
+    )
 
 
 def test_set_param_value_does_not_update_what_was_derived(files):
@@ -157,7 +159,11 @@ def test_set_param_value_does_not_update_what_was_derived(files):
         model; y = 10*a + b + e; end;
         set_param_value('a', 3);
         stoch_simul;"""
-    assert [files.solve(text, **given)["y_ss"] for given in ({}, {"a": 3}, {"a": 4})] == [32, 32, 42]
+    assert [files.solve(text, **given)["y_ss"] for given in ({}, {"a": 3}, {"a": 4})] == [
+        32,
+        32,
+        42,
+    ]
 
 
 def test_only_the_first_command_counts(files):
