@@ -93,6 +93,28 @@ class Blocks:
 
     mshocks = shocks
 
+    def triangle(self) -> tuple[Entry, ...]:
+        """All of `Sigma_e = [...];`, the upper or lower half of a covariance matrix."""
+        stream, place, shocks = self._stream, self._stream.place, self._file.named("shock")
+        rows: list[list[s.Node]] = [[]]
+        stream.expect("=")
+        stream.expect("[")
+        while not stream.take("]"):
+            if stream.take(";"):
+                rows.append([])
+            elif not stream.take(","):
+                sign = stream.next() if stream.token in ("-", "+") else "+"
+                rows[-1].append(s.Operation(sign, (self._expressions.primary(),)))
+        stream.expect(";")
+        lengths, rising = [len(row) for row in rows if row], list(range(1, len(shocks) + 1))
+        if lengths not in (rising, rising[::-1]):
+            raise Unreadable("Sigma_e needs one triangle of the shocks' covariance matrix.")
+        return tuple(
+            Entry(place, "variance" if a == b else "covariance", (a, b), (value,))
+            for k, (a, row) in enumerate(zip(shocks, filter(None, rows), strict=True))
+            for b, value in zip(shocks[0 if lengths == rising else k :], row, strict=False)
+        )
+
     def estimated_params(self) -> Entry:
         """The values are expressions, the name of a prior's shape, and None where left out."""
         stream, place = self._stream, self._stream.place

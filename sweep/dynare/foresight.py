@@ -87,7 +87,7 @@ class Foresight:
         if determinacy is not False:
             solver.require_determinate(conditions)
         own = start is not None and start[0] is self and start[1] == run.settings.bounded
-        path = solver.solve(conditions, start[2] if own else None)
+        path = solver.solve(conditions, start[2] if own else None, tuple(conditions.parameters))
         at = {name: k for k, name in enumerate(structure.variables)}
         outputs = {n: steady[at[self._steady[n]]] if n in self._steady else path[n] for n in names}
         state = self, run.settings.bounded, path

@@ -11,7 +11,7 @@ SHOCKS = 1_000
 SHIFT = 1_000
 """The longest lead or lag."""
 PERIODS = 100_000
-MATLAB_STEPS = 500_000
+MATLAB_STEPS = 1_000_000
 """Statements and calls at one point. Every 100 numbers of a new array count as a step too."""
 ARRAY_ELEMENTS = 2_000_000
 CALL_DEPTH = 30

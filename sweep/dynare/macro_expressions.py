@@ -54,6 +54,8 @@ class Scope:
 
     def __init__(self) -> None:
         self.values: dict[str, Any] = {}
+        self.outermost = self.values
+        """All that a function's body sees, besides its arguments."""
         self.functions: dict[str, tuple[list[str], Expression]] = {}
         self._left = float(limits.MACRO_STEPS)
 
@@ -359,7 +361,7 @@ def _call(scope: Scope, name: str, arguments: list[Any]) -> Any:
             raise Unreadable(f"The macro function {name} takes {len(names)} arguments.")
         outer = scope.values
         scope.spend(len(outer) / 50)
-        scope.values = outer | dict(zip(names, arguments, strict=True))
+        scope.values = scope.outermost | dict(zip(names, arguments, strict=True))
         try:
             return body(scope)
         finally:

@@ -34,7 +34,8 @@ IDLE_COMMANDS = words(
     write_latex_dynamic_model write_latex_static_model write_latex_original_model set_time
     write_latex_steady_state_model print_bytecode_dynamic_model print_bytecode_static_model
     plot_shock_decomposition plot_conditional_forecast squeeze_shock_decomposition
-    evaluate_planner_objective model_comparison posterior_function bvar_density bvar_forecast"""
+    evaluate_planner_objective model_comparison posterior_function bvar_density bvar_forecast
+    data prior"""
 )
 IDLE_BLOCKS = words(
     """observation_trends deterministic_trends optim_weights osr_params_bounds irf_calibration

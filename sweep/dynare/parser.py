@@ -38,10 +38,13 @@ _MARKS: dict[str, m.Role] = {"e": "variable", "x": "shock", "p": "parameter"}
 _TAGS: dict[str, m.Role] = {"endogenous": "variable", "exogenous": "shock"}
 _TAGS["parameter"] = "parameter"
 _NATIVE = re.compile(
-    r"""(?P<text>(?<![\w)\]}.'])'[^'\n]*'|"[^"\n]*")|(?P<more>\.\.\.[^\n]*\n(?:\s*\n)?)"""
+    r"""(?P<text>(?<![\w)\]}.'])'[^'\n]*'|"[^"\n]*")|"""
+    r"(?P<more>\.\.\.[ \t]*(?:/\*.*?\*/)?[^\n]*\n(?:\s*\n)?)"
     r"|(?P<comment>(?:%|//)[^\n]*|/\*.*?(?:\*/|\Z))|(?P<end>\n|\Z)",
     re.DOTALL,
 )
+_LIKE_COMMAND = re.compile(r"\s*\(\s*[a-z_]+\s*=[^=]| +[a-z]+ *;")
+_LIKE_MATRIX = re.compile(r"\s*=\s*\[")
 _END_OF_VERBATIM = re.compile(r"\bend\s*;", re.IGNORECASE)
 
 
@@ -70,7 +73,12 @@ class _Parser:
             sign = stream.text[after.end() : after.end() + 1] if after else ""
             if file.role(stream.token) not in ("", "local"):
                 self._guarded(place, "=" if sign != "." else ".")
-            elif word in _KEYWORDS and (sign not in ("=", ".") or word == "periods"):
+            elif word in ("data", "prior") and not _LIKE_COMMAND.match(stream.text, stream.end):
+                self._native()
+                continue
+            elif (word == "sigma_e" and _LIKE_MATRIX.match(stream.text, stream.end)) or (
+                word in _KEYWORDS and (sign not in ("=", ".") or word == "periods")
+            ):
                 self._guarded(place, word)
             else:
                 self._native()
@@ -114,6 +122,8 @@ class _Parser:
             )
         if word in m.DECLARATIONS:
             return self._declare(word)
+        if word == "sigma_e":
+            return m.Command(place, "shocks", {}, (), blocks.triangle())
         if word in _OPEN_ENDED:
             stream.options()
             return m.Command(place, word, {})
@@ -266,11 +276,7 @@ class _Parser:
                 parts.append(found[0])
             else:
                 parts.append("...\n" * found[0].count("\n") or " ")
-        line = "".join(parts)
-        if re.match(r"sigma_e\s*=\s*\[", line, re.IGNORECASE):
-            place = self.stream.place
-            self._items.append(s.Refused(place, "Sigma_e is not supported. Use a shocks block."))
-        self._lines(start, line)
+        self._lines(start, "".join(parts))
         self.stream.seek(at)
 
     def _lines(self, start: int, code: str) -> None:

@@ -58,11 +58,11 @@ class Folder:
         except ValueError:  # on another drive
             return str(path)
 
-    def find(self, name: str, folders: Iterable[str] = ()) -> Path | None:
+    def find(self, name: str, folders: Iterable[str] = (), first: str = ".") -> Path | None:
         """The regular file that `name` means, also if it was typed on Windows."""
-        key = (name, *folders)
+        key = (name, first, *folders)
         if key not in self._found:
-            tried = (self._locate(folder, name) for folder in (".", *key[1:]))
+            tried = (self._locate(folder, name) for folder in key[1:])
             self._found[key] = next(filter(None, tried), None)
         return self._found[key]
 

@@ -19,7 +19,7 @@ from sweep.dynare.structure import Structure
 from sweep.names import did_you_mean
 
 _DISPLAYS = """write_latex_definitions write_latex_parameter_table write_latex_prior_table skipline
-    collect_latex_files model_diagnostics model_info set_dynare_seed dynare_version dyntable rplot
+    collect_latex_files model_diagnostics model_info set_dynare_seed dyntable rplot
     dyn_figure dyn_saveas dynare_config save_params_and_steady_state check dynatype dynasave"""
 _FREE_FIELDS = ("Correlation_matrix", "sigma_e_is_diagonal", "dname")
 _UNSUPPORTED_FIELDS = ["det_shocks", "endo_histval", "exo_histval", "exo_det_histval"]

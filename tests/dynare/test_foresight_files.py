@@ -47,7 +47,7 @@ def test_boundaries_and_shocks(files, text, path):
 def test_the_horizon_and_the_shocks_follow_the_point(files):
     model = files.model(FORWARD + "shocks; var e; periods 2; values (2*a); end; simul(periods=9);")
     assert files.solve(model, a=0.25, horizon=3)["y"] == approx([0.125, 0.5, 0])
-    with pytest.raises(InvalidPoint, match="m.mod:2: e is set in periods 2 to 2"):
+    with pytest.raises(InvalidPoint, match=r"m.mod:2: e is set in periods 2 to 2"):
         files.solve(BACKWARD + "shocks; var e; periods 2; values 1; end;" + RUN, horizon=1)
 
 
@@ -55,7 +55,7 @@ def test_matlab_may_edit_the_paths(files):
     edits = "oo_.endo_simul(1, 1) = 8; oo_.exo_simul(3, 1) = 1;\nperfect_foresight_solver;"
     text = BACKWARD + "perfect_foresight_setup(periods=3);\n" + edits
     assert files.solve(text)["y"] == approx([4, 3, 1.5])
-    with pytest.raises(ModelError, match="m.mod:4: Changing oo_.endo_simul"):
+    with pytest.raises(ModelError, match=r"m.mod:4: Changing oo_.endo_simul"):
         files.model(text.replace("y(-1)", "y(-2)"))
 
 

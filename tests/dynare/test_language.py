@@ -141,6 +141,8 @@ def test_later_shocks_blocks_add_or_overwrite(files):
         ("shocks; var w = 4; end;", (1, 2)),
         ("shocks(overwrite); var w = 4; end;", (0, 2)),
         ("M_.Sigma_e(2, 2) = 9;\n", (1, 3)),
+        ("Sigma_e = [4 -1; (3*3)];", (2, 3)),
+        ("Sigma_e = [4; 1, 9];", (2, 3)),
     ]:
         found = files.solve(first + rest + "stoch_simul;", "x_std", "z_std")
         assert (found["x_std"], found["z_std"]) == approx(sizes, abs=1e-6)

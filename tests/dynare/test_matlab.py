@@ -35,6 +35,12 @@ from sweep.errors import ModelError
         ("x = integral(@(u) exp(-u), 0, Inf) + fminbnd(@(u) (u - 2)^2, 0, 5);", 3),
         ("close all; clc\nformat long\nfprintf('%d\\n', oo_.dr.ghx); t = toc; x = 1", 1),
         ("set_param_value('a', 4); x = M_.params(1) + get_param_by_name('a') + M_.endo_nbr;", 9),
+        ("x = find(M_.param_names == \"a\") + varlist_indices('y', M_.endo_names);", 2),
+        ('x = 0; for w = ["u", "vw"], x = x + strcmp("v" + "w", w) + ("k" + 1 == "k1"); end', 3),
+        ("c = setdiff({'b', 'a', 'c'}, 'c'); x = strfind(strjoin(c, '--'), 'b');", 4),
+        ("x = sum(unique([3 1 3])) + numel(strsplit('a  b')) + contains('abc', 'bc');", 7),
+        ("x = ver_less_than(dynare_version, '5.10'); t = dseries(1, 2000Q1);", 1),
+        ("data = [1 2]; x = data(2);\ndata(file='d.csv', first_obs=1971Q1);", 2),
         ("verbatim;\n%{\nx = 5;\n%}\nvar = 2; x = var;\nend;", 2),
     ],
 )
@@ -64,6 +70,34 @@ def test_functions_scripts_and_data_beside_the_file(files):
     assert names == {"m.mod", "twice.m", "settings.m", "table.txt", "fit.mat"}
 
 
+def test_nested_functions_share_variables_and_arguments_have_defaults(files):
+    files.write(
+        "+lib/outer.m",
+        """
+        function last = outer(target, start)
+        arguments
+            target (1,1) double {mustBePositive}
+            start (1,1) double = 1
+        end
+        x = 100;
+        root = fzero(@miss, start);
+        last = last + x + root;
+            function r = miss(x)
+            last = 10; own = x; r = own - target;
+            end
+        end
+        """,
+    )
+    assert files.level("x = lib.outer(3);\na = x;") == pytest.approx(113)
+
+
+def test_cd_changes_where_files_are_found(files):
+    files.write("p.txt", "1")
+    files.write("other/p.txt", "20")
+    code = "here = cd; cd other\nx = load('p.txt'); cd(here); z = load('p.txt');\na = x + z;"
+    assert files.level(code) == 21
+
+
 @pytest.mark.parametrize(
     ("code", "message"),
     [
@@ -79,7 +113,7 @@ def test_functions_scripts_and_data_beside_the_file(files):
         ("error('Set %s', 'one');", r"m.mod:2: The file stops: Set one"),
         ("load gone", r"m.mod:2: The file 'gone.mat' is not there"),
         ("x = zeros(1e5);", r"m.mod:2: An array may have at most"),
-        ("while 1, x = ones(1000); end", r"m.mod:2: .* more than 500,000 steps"),
+        ("while 1, x = ones(1000); end", r"m.mod:2: .* more than 1,000,000 steps"),
         ("f = @(g) g(g); f(f);", r"m.mod:2: Calls are nested more than"),
     ],
 )

@@ -91,7 +91,8 @@ ESTIMATED = """
 def test_priors(files):
     model = files.model(ESTIMATED)
     expected = {
-        "a": {"beta": {"a": 2.625, "b": 2.625, "low": 0, "high": 1, "cut_low": 0.1, "cut_high": 0.9}},
+        "a": {"beta": {"a": 2.625, "b": 2.625, "low": 0, "high": 1,
+                       "cut_low": 0.1, "cut_high": 0.9}},
         "b": {"gamma": {"shape": 16, "scale": 0.125, "shift": 1}},
         "c": {"normal": {"mean": 1, "sd": 2, "low": -5, "high": 5}},
         "d": {"uniform": [0, 2]},
@@ -129,11 +130,11 @@ def test_a_study_on_a_file_notices_an_edit_to_what_it_includes(files):
     assert cube.solve_status.values.tolist() == [[1, 1], [8, 8]]
     assert cube.x_std.values[0] == approx(np.array([0.1, 0.2]) / np.sqrt(0.75))
     values.write_text("annual = 0.05;", encoding="utf-8")
-    with pytest.raises(CubeError, match="values.mod"):
+    with pytest.raises(CubeError, match=r"values\.mod"):
         sweep.run(study, files.folder / "cube.zarr", engine="inline")
 
 
 def test_a_missing_file(files):
     files.write("model.mod", CHAIN)
-    with pytest.raises(InputError, match="Did you mean 'model.mod'"):
+    with pytest.raises(InputError, match=r"Did you mean 'model\.mod'"):
         DynareModel(files.folder / "modle.mod")

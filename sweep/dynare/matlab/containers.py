@@ -75,10 +75,10 @@ def _str2double(value: Any) -> Any:
         except ValueError:
             return math.nan
 
-    return _over_cells(value, lambda item: one(v.text(item)), float)
+    return over_cells(value, lambda item: one(v.text(item)), float)
 
 
-def _over_cells(value: Any, function: Callable[[Any], Any], kind: type) -> Any:
+def over_cells(value: Any, function: Callable[[Any], Any], kind: type) -> Any:
     items = value.items if isinstance(value, v.Cell) else v.Cell.of([value]).items
     return v.tidy(np.array(list(map(function, items.ravel())), kind).reshape(items.shape))
 
@@ -106,11 +106,11 @@ def _comparing(key: Callable[[str], str]) -> Callable[[Any, Any], Any]:
     def compare(a: Any, b: Any) -> Any:
         if isinstance(a, v.Cell) and isinstance(b, v.Cell) and min(v.count(a), v.count(b)) > 1:
             others = iter(b.items.reshape(a.items.shape).ravel())
-            return _over_cells(a, lambda item: same(item, next(others)), bool)
+            return over_cells(a, lambda item: same(item, next(others)), bool)
         if isinstance(b, v.Cell) and not (isinstance(a, v.Cell) and v.count(a) > 1):
             a, b = b, a
         other = b.flat()[0] if isinstance(b, v.Cell) else b
-        return _over_cells(a, lambda item: same(item, other), bool)
+        return over_cells(a, lambda item: same(item, other), bool)
 
     return compare
 
@@ -128,7 +128,7 @@ def _strmatch(start: Any, among: Any, exact: Any = None) -> Any:
 def _ismember(wanted: Any, among: Any) -> Any:
     if isinstance(among, v.Cell):
         places = {name: k + 1.0 for k, name in reversed(list(enumerate(v.texts(among))))}
-        at = _over_cells(wanted, lambda item: places.get(v.text(item), 0.0), float)
+        at = over_cells(wanted, lambda item: places.get(v.text(item), 0.0), float)
     else:
         listed = v.flat(v.uniform(v.matrix(among))).tolist()
         known = {x: k + 1.0 for k, x in reversed(list(enumerate(listed)))}
@@ -195,7 +195,7 @@ def _struct(*pairs: Any) -> dict[str, Any]:
     return found
 
 
-def _fields(value: Any) -> dict[str, Any]:
+def fields(value: Any) -> dict[str, Any]:
     if not isinstance(value, dict):
         raise Unreadable(f"A struct is needed here, not {v.describe(value)}.")
     return value
@@ -211,7 +211,7 @@ def _asking(question: Callable[[Any], Any]) -> Callable[[Any], Any]:
     return lambda value: np.bool_(v.describe(value) and question(value))
 
 
-def _mapping(over_cells: bool) -> Callable[..., Any]:
+def _mapping(of_cells: bool) -> Callable[..., Any]:
     def apply(run: Any, wanted: int, function: Any, *arguments: Any) -> Any:
         given = list(arguments)
         together = True
@@ -220,7 +220,7 @@ def _mapping(over_cells: bool) -> Callable[..., Any]:
         found = []
         for k in range(v.count(given[0])):
             items = [read(whole, [np.float64(k + 1)]) for whole in given]
-            found += run.apply(function, [i.flat()[0] for i in items] if over_cells else items, 1)
+            found += run.apply(function, [i.flat()[0] for i in items] if of_cells else items, 1)
         cells = v.Cell(v.Cell.of(found).items.reshape(v.shape(given[0]), order="F"))
         return _cell2mat(cells) if together else cells
 
@@ -259,6 +259,9 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "isnumeric": _asking(lambda value: isinstance(value, v.NUMBER) and value.dtype == float),
     "ischar": _asking(lambda value: isinstance(value, str | v.Rows)),
     "iscell": _asking(lambda value: type(value) is v.Cell),
+    "isrow": _asking(lambda value: v.shape(value)[0] == 1),
+    "iscolumn": _asking(lambda value: v.shape(value)[1] == 1),
+    "islogical": _asking(lambda value: isinstance(value, v.NUMBER) and value.dtype == bool),
     "isstruct": _asking(lambda value: isinstance(value, dict)),
     "isreal": _isreal,
     "isequal": _isequal,
@@ -266,16 +269,16 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "isfield": lambda value, name: _asking(lambda s: isinstance(s, dict) and v.text(name) in s)(
         value
     ),
-    "fieldnames": lambda value: v.Cell.of(_fields(value)),
-    "getfield": lambda value, name: v.force(_fields(value).get(v.text(name))),
-    "setfield": lambda value, name, new: _fields(value) | {v.text(name): new},
-    "struct2cell": lambda value: v.Cell.of(map(v.force, _fields(value).values())),
+    "fieldnames": lambda value: v.Cell.of(fields(value)),
+    "getfield": lambda value, name: v.force(fields(value).get(v.text(name))),
+    "setfield": lambda value, name, new: fields(value) | {v.text(name): new},
+    "struct2cell": lambda value: v.Cell.of(map(v.force, fields(value).values())),
     "cell2mat": _cell2mat,
     "deal": lambda *values: values * (100 if len(values) == 1 else 1),
 }
 BUILTINS: dict[str, Callable[..., Any]] = {
     "size": _size,
     "find": _find,
-    "cellfun": _mapping(over_cells=True),
-    "arrayfun": _mapping(over_cells=False),
+    "cellfun": _mapping(of_cells=True),
+    "arrayfun": _mapping(of_cells=False),
 }

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -31,7 +33,10 @@ class Frame:
     """The names declared `global`."""
     caller: Frame | None = None
     enclosing: Mapping[str, Any] = field(default_factory=dict)
-    """The variables of the function that this one is nested in."""
+    """What an anonymous function saw when it was made."""
+    borrowed: Mapping[str, dict[str, Any]] = field(default_factory=dict)
+    """The variables that a nested function shares with those around it, and where each lives."""
+    function: s.Function | None = None
     parents: Mapping[str, Frame] = field(default_factory=dict)
     """For each nested function in reach, the workspace that it is nested in."""
     watched: bool = False
@@ -51,6 +56,7 @@ class Evaluator:
         self.folder = folder
         self.base = self.frame = Frame(watched=True)
         self.globals: dict[str, Any] = {}
+        self.directory = folder.main.parent.as_posix()
         self.paths: list[str] = []
         self.place = Place(folder.label(folder.main), 1)
         self._left = float(limits.MATLAB_STEPS)
@@ -76,7 +82,8 @@ class Evaluator:
         return value
 
     def scope(self, name: str) -> dict[str, Any]:
-        return self.globals if name in self.frame.shared else self.frame.variables
+        frame = self.frame
+        return self.globals if name in frame.shared else frame.borrowed.get(name, frame.variables)
 
     def variable(self, name: str) -> Any:
         """None if there is no such variable."""
@@ -150,14 +157,26 @@ class Evaluator:
 
     def _index(self, node: s.Index, wanted: int) -> list[Any]:
         named = type(node.base) is s.Name
-        base = self.variable(node.base.name) if named else self.value(node.base)
+        name = node.base.name if named else self._packaged(node.base)
+        base = self.variable(name) if name else self.value(node.base)
         if base is None or callable(base):
             arguments = [value for item in node.arguments for value in self.values(item)]
             if base is None:
-                return self.call(node.base.name, arguments, wanted)
+                return self.call(name, arguments, wanted)
             return base(arguments, wanted)
         at = self.subscripts(base, node.arguments)
         return indexing.contents(base, at) if node.braces else [self.made(indexing.read(base, at))]
+
+    def _packaged(self, node: s.Node) -> str:
+        """`a.b.f`, if that is a function in the folder +a/+b."""
+        parts = []
+        while type(node) is s.Field and type(node.name) is s.Constant:
+            parts.append(node.name.value)
+            node = node.base
+        if not parts or type(node) is not s.Name or self.variable(node.name) is not None:
+            return ""
+        name = ".".join(map(str, [node.name, *reversed(parts)]))
+        return name if self.code(name) is not None else ""
 
     def subscripts(self, base: Any, arguments: Sequence[s.Node]) -> list[Any]:
         found = []
@@ -171,7 +190,8 @@ class Evaluator:
 
     def _handle(self, node: s.Lambda | s.Handle) -> Callable[[list[Any], int], list[Any]]:
         home = self.frame
-        known = {**home.enclosing, **home.variables} | {n: self.variable(n) for n in home.shared}
+        known = {**home.enclosing, **home.variables}
+        known |= {name: self.variable(name) for name in (*home.shared, *home.borrowed)}
         self.spend(len(known) / 100)
 
         def call(arguments: list[Any], wanted: int) -> list[Any]:
@@ -194,10 +214,16 @@ class Evaluator:
         finally:
             self.frame, self._depth = outer, self._depth - 1
 
+    def located(self, folder: str) -> str:
+        return os.path.normpath(os.path.join(self.directory, folder.replace("\\", "/")))
+
+    def find(self, name: str) -> Path | None:
+        return self.folder.find(name, self.paths, first=self.directory)
+
     def code(self, name: str) -> list[s.Node] | None:
         """The statements of the file `name`.m, beside the model or on a path that it has added."""
         *packages, last = name.split(".")
-        path = self.folder.find("".join(f"+{p}/" for p in packages) + f"{last}.m", self.paths)
+        path = self.find("".join(f"+{p}/" for p in packages) + f"{last}.m")
         if path is None:
             return None
         folder = self.folder
@@ -262,13 +288,14 @@ class Evaluator:
         functions = {**(caller.functions if local else _functions(code[1:]))}
         variables = (start or {}) | _bound(function.arguments, arguments)
         frame = Frame(variables, functions, caller=caller, watched=start is not None)
+        frame.function = function
         frame.variables |= {"nargin": np.float64(len(arguments)), "nargout": np.float64(wanted)}
         nested = _functions(function.body)
         functions |= nested
         frame.parents = {**(caller.parents if local else {}), **dict.fromkeys(nested, frame)}
         if local and function.name in caller.parents:
-            frame.enclosing = caller.parents[function.name].variables
-            frame.variables = {**dict.fromkeys(function.results), **frame.variables}
+            frame.borrowed = _borrowed(caller.parents[function.name], function)
+            self.spend(len(frame.borrowed) / 10)
         self.within(frame, self.run, function.body)
         found = []
         for name in function.results[: max(wanted, 1)]:
@@ -281,6 +308,23 @@ class Evaluator:
 
 def _functions(statements: Sequence[s.Node]) -> dict[str, s.Function]:
     return {node.name: node for node in statements if type(node) is s.Function}
+
+
+def _borrowed(parent: Frame, nested: s.Function) -> dict[str, dict[str, Any]]:
+    outer = parent.function
+    assert outer
+    names = {*outer.arguments, *outer.results, *_mentioned(outer.body), *parent.variables}
+    own = {*nested.arguments, *nested.results, "nargin", "nargout"}
+    homes = dict.fromkeys(names, parent.variables) | dict(parent.borrowed)
+    return {name: home for name, home in homes.items() if name not in own}
+
+
+def _mentioned(node: Any) -> Iterator[str]:
+    if type(node) in (s.Name, s.For):
+        yield node.name
+    if isinstance(node, list | tuple) and type(node) not in (s.Function, Place):
+        for part in node:
+            yield from _mentioned(part)
 
 
 def _bound(names: Sequence[str], arguments: list[Any]) -> dict[str, Any]:

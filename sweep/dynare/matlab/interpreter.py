@@ -95,8 +95,6 @@ class Interpreter(Evaluator):
             yield
 
     def set(self, name: str, value: Any) -> None:
-        if name in self.frame.enclosing and name not in self.frame.variables:
-            raise Unreadable(f"A nested function may read {name}, but not change it.")
         if self.frame.watched or name in self.frame.shared:
             value = self.assigned(name, value)
         self.scope(name)[name] = value

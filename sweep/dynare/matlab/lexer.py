@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
+from sweep.dynare.matlab.values import String
 from sweep.dynare.source import Place
 
 _OCTAVE_ENDS = ("endif", "endfor", "endwhile", "endswitch", "endfunction", "end_try_catch")
@@ -17,6 +18,7 @@ KEYWORDS = frozenset(
 )
 _TOKEN = re.compile(
     r"(?P<space>[ \t\f\v]+)|(?P<more>\.\.\..*)|(?P<comment>[%#].*)"
+    r"|(?P<date>\d{1,4}(?:[QqMmHhSs]\d{1,2}|[YyAa])\b)"
     r"|(?P<number>(?:\d+(?:\.(?![*/\\^']|\.\.)\d*)?|\.\d+)(?:[edED][-+]?\d+)?)(?!\w)"
     r"|(?P<name>[A-Za-z_]\w*)|(?P<sign>\.[*/\\^']|[=~!<>+*/-]=|&&|\|\||.)",
     re.ASCII,
@@ -82,6 +84,8 @@ def _read_line(line: Line, found: list[Token], brackets: list[str]) -> bool:
         value: Any = word
         if kind == "number":
             value = float(word.lower().replace("d", "e"))
+        elif kind == "date":  # Dynare turns it into a call
+            kind, value = "name", "dates"
         elif kind == "name":
             if word in KEYWORDS and last != "." and not brackets:
                 kind = "end" if word in _OCTAVE_ENDS else word
@@ -96,6 +100,7 @@ def _read_line(line: Line, found: list[Token], brackets: list[str]) -> bool:
             if word == '"' or (word == "'" and not follows_value):
                 if string := _STRINGS[word].match(text, match.start()):
                     kind, value, at = "string", string[1].replace(word * 2, word), string.end()
+                    value = String(value) if word == '"' else value
                 else:
                     kind, at = "unclosed", len(text)
             elif word in "([{":

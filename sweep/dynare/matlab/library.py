@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from sweep.dynare import limits
-from sweep.dynare.matlab import containers, loading, numeric, roots
+from sweep.dynare.matlab import containers, lists, loading, numeric, roots
 from sweep.dynare.matlab import syntax as s
 from sweep.dynare.matlab import values as v
 from sweep.dynare.matlab.evaluator import Builtin, Frame
@@ -29,7 +29,10 @@ SKIPPED = words(
     savefig sgtitle suptitle text line bar area fill hist histogram scatter surf mesh contour
     colormap orient tiledlayout nexttile xline yline graphics_toolkit rng rand randn randi clock
     cputime date datestr datetime now etime version ver computer table array2table mat2str rmpath
-    maxNumCompThreads xlsread readtable dir ls"""
+    maxNumCompThreads xlsread readtable dir ls dates dseries struct2table cell2table writecell
+    timetable categorical annotation exportgraphics linkaxes xticks yticks xticklabels yticklabels
+    semilogx semilogy loglog stairs stem plot3 view shg normrnd mvnrnd unifrnd randperm lastwarn
+    copyfile movefile xlsfinfo ispref usejava"""
 )
 """Housekeeping, and functions whose result is `Unknown`."""
 PREFERRED = frozenset(roots.BUILTINS) | {"normcdf", "normpdf", "norminv"}
@@ -82,34 +85,51 @@ def _exist(run: Interpreter, wanted: int, given: Any, kind: Any = "") -> Any:
         return v.ONE
     if kind in ("", "file"):
         run.spend(10)
-        if run.folder.find(name, run.paths) or run.folder.find(f"{name}.m", run.paths):
+        if run.find(name) or run.find(f"{name}.m"):
             return np.float64(2)
         if name in run.builtins:
             return np.float64(2)
-    return np.float64(
-        7 * (kind in ("", "file", "dir") and (run.folder.main.parent / name).is_dir())
-    )
+    return np.float64(7 * (kind in ("", "file", "dir") and os.path.isdir(run.located(name))))
 
 
 def _addpath(run: Interpreter, wanted: int, *arguments: Any) -> None:
     added = [path for given in arguments for path in v.text(given).split(";") if path]
-    both = [*run.paths, *added] if "-end" in added else [*added, *run.paths]
-    run.paths = [path for path in dict.fromkeys(both) if path != "-end"][: limits.FILES]
+    folders = [run.located(path) for path in added if not path.startswith("-")]
+    both = [*run.paths, *folders] if "-end" in added else [*folders, *run.paths]
+    run.paths = list(dict.fromkeys(both))[: limits.FILES]
     run.spend(len(run.paths))
 
 
 def _genpath(run: Interpreter, wanted: int, top: Any) -> str:
-    walk = os.walk(run.folder.main.parent / v.text(top).replace("\\", "/"))
+    walk = os.walk(run.located(v.text(top)))
     found = sorted(folder for folder, _, _ in itertools.islice(walk, 200))
     run.spend(20 * len(found))
     return ";".join(found)
 
 
+def _cd(run: Interpreter, wanted: int, *target: Any) -> str:
+    """The folder that files are looked for in. The process itself stays where it is."""
+    before = run.directory
+    if target:
+        folder = run.located(v.text(target[0]))
+        if not os.path.isdir(folder):
+            raise v.Stopped(f"The folder {excerpt(v.text(target[0]))!r} is not there.")
+        run.directory = folder
+    return before
+
+
+def _mfilename(run: Interpreter, wanted: int, form: Any = "") -> str:
+    if not run.place.file.endswith(".m"):
+        raise v.Unavailable("The name of the script that Dynare would write is not available.")
+    path = run.folder.main.parent / run.place.file
+    return path.with_suffix("").as_posix() if form else path.stem
+
+
 def _run(run: Interpreter, wanted: int, script: Any) -> None:
     folder, _, name = v.text(script).replace("\\", "/").removesuffix(".m").rpartition("/")
-    outer, run.paths = run.paths, [folder or ".", *run.paths]
+    outer, run.directory = run.directory, run.located(folder)
     run.call(name, [], 0)
-    run.paths = outer
+    run.directory = outer
 
 
 def _error(run: Interpreter, wanted: int, *arguments: Any) -> None:
@@ -148,8 +168,9 @@ def _pure(name: str, function: Callable[..., Any]) -> Builtin:
     return call
 
 
+_PURE = numeric.FUNCTIONS | containers.FUNCTIONS | lists.FUNCTIONS
 BUILTINS: dict[str, Builtin] = {
-    **{n: _pure(n, f) for n, f in (numeric.FUNCTIONS | containers.FUNCTIONS).items()},
+    **{n: _pure(n, f) for n, f in _PURE.items()},
     **{name: _forbidden(name) for name in ("system", "unix", "dos", "dynare", "perl", "mex")},
     **dict.fromkeys(("optimset", "optimoptions"), lambda *arguments: {}),
     **dict.fromkeys(("clear", "clearvars"), _clear),
@@ -172,7 +193,9 @@ BUILTINS: dict[str, Builtin] = {
     "exist": _exist,
     "addpath": _addpath,
     "genpath": _genpath,
-    "pwd": lambda run, wanted: ".",
+    "pwd": lambda run, wanted: run.directory,
+    "cd": _cd,
+    "mfilename": _mfilename,
     "run": _run,
     "error": _error,
     "assert": _assert,

@@ -48,7 +48,7 @@ def read_table(run: Interpreter, wanted: int, name: Any) -> Any:
 
 def _contents(run: Interpreter, *names: str) -> Any:
     for name in names:
-        if path := run.folder.find(name, run.paths):
+        if path := run.find(name):
             return run.folder.read(path, "data", lambda path: _read(run.folder, path))
     raise v.Stopped(f"The file {excerpt(names[0])!r} is not there.")
 

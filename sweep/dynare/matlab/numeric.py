@@ -304,6 +304,8 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "triu": lambda value, k=v.ZERO: v.tidy(np.triu(v.matrix(value), v.whole(k))),
     "diag": _diag,
     "kron": _kron,
+    "cat": lambda dimension, *parts: v.join(parts, _along(v.ONE, dimension)[1]),
+    "nnz": lambda value: (v.flat(v.matrix(v.number(value))) != 0).sum(-1) * v.ONE,
     "linspace": _linspace,
     "inv": lambda a: operators.solve(a, np.eye(operators.square(a).shape[-1])),
     "det": lambda a: np.linalg.det(operators.square(a)),

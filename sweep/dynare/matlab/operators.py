@@ -52,6 +52,8 @@ def _misfit(*operands: Any) -> Unreadable:
 def binary(sign: str, a: Any, b: Any) -> Any:
     if type(a) is np.float64 and type(b) is np.float64:
         return _ON_SCALARS[sign](a, b)
+    if type(a) is v.String or type(b) is v.String:
+        return _on_strings(sign, a, b)
     a, b = v.number(a), v.number(b)
     if a.ndim < 2 and b.ndim < 2:
         return _ON_SCALARS[sign](a, b)
@@ -68,6 +70,18 @@ def binary(sign: str, a: Any, b: Any) -> Any:
     if sign == "/":
         return transpose(solve(transpose(b), transpose(a)))
     return v.tidy(np.linalg.matrix_power(square(a), v.whole(b)))
+
+
+def _on_strings(sign: str, a: Any, b: Any) -> Any:
+    if sign == "+":
+        v.require_room((1, v.count(a) + v.count(b)))
+        return v.String(v.String.of(a) + v.String.of(b))
+    if sign not in ("==", "~="):
+        raise Unreadable(f"`{sign}` is not supported for text in double quotes.")
+    among, word = (a, b) if type(b) is v.String else (b, a)
+    shape = among.items.shape if isinstance(among, v.Cell) else (1, 1)
+    same = np.array([one == word for one in v.texts(among)], bool).reshape(shape, order="F")
+    return v.tidy(same if sign == "==" else ~same)
 
 
 def unary(sign: str, a: Any) -> Any:

@@ -169,10 +169,35 @@ class _Parser:
         else:
             raise self._unexpected()
         arguments = self._names(")") if self._take("(") else ()
-        body = self._block(() if self._nesting else ("function",))
+        body = self._defaults(arguments)
+        body += self._block(() if self._nesting else ("function",))
         if not self._take("end"):
             self.open_function = True
         return s.Function(place, name, arguments, results, body)
+
+    def _defaults(self, arguments: tuple[str, ...]) -> list[s.Node]:
+        """An `arguments` block, of which only the default values count."""
+        found: list[s.Node] = []
+        while self._take(*_SEPARATORS):
+            pass
+        if self._next[:2] != ("name", "arguments") or self._tokens[self._at + 1].kind != "\n":
+            return found
+        self._at += 1
+        while not self._take("end"):
+            if self._take(*_SEPARATORS):
+                continue
+            _, name, place, _ = self._expect("name")
+            if name not in arguments or self._next.kind == ".":
+                raise Unreadable("Named options in an `arguments` block are not supported.")
+            while self._next.kind not in ("\n", "=", ""):
+                if (token := self._expect(self._next.kind)).kind == "words" and "=" in token.value:
+                    raise Unreadable(f"Give {name} a size before its class, as in (1,1) double.")
+            if self._take("="):
+                given = s.Constant(np.float64(arguments.index(name)))
+                default = s.Assign(place, (s.Name(name),), self._expression())
+                lacking = s.Operation("<=", (s.Name("nargin"), given))
+                found.append(s.If(place, ((lacking, [default]),)))
+        return found
 
     def _simple(self, place: Place) -> s.Node:
         if self._next.kind == "name" and self._tokens[self._at + 1].kind == "words":

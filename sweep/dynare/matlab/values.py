@@ -62,6 +62,19 @@ class Lazy:
         return self._value
 
 
+class String(str):
+    """Text in double quotes. It is one thing, where `'text'` is a row of characters."""
+
+    @classmethod
+    def of(cls, value: Any) -> String:
+        if isinstance(value, NUMBER):
+            x = float(uniform(scalar(value)))
+            if not x.is_integer():
+                raise Unavailable("A fraction as a string is not available.")
+            return cls(int(x))
+        return cls(text(value))
+
+
 class Cell:
     def __init__(self, items: np.ndarray) -> None:
         self.items = items
@@ -88,8 +101,8 @@ def describe(value: Any) -> str:
         raise Unavailable(value.cause)
     if isinstance(value, NUMBER):
         return "a {} by {} matrix".format(*shape(value)) if value.ndim > 1 else "a number"
-    kinds = {str: "text", dict: "a struct", Cell: "a cell array", Rows: "rows of text"}
-    return kinds.get(type(value), "a function")
+    kinds = {dict: "a struct", Cell: "a cell array", Rows: "rows of text"}
+    return "text" if isinstance(value, str) else kinds.get(type(value), "a function")
 
 
 def number(value: Any) -> Any:
@@ -209,7 +222,7 @@ def join(parts: Sequence[Any], axis: int) -> Any:
     if len(parts) == 1:
         return parts[0]
     require_room((1, sum(map(count, parts))))
-    if any(type(part) is Cell for part in parts):
+    if any(type(part) is Cell for part in parts) or all(type(part) is String for part in parts):
         cells = [p if type(p) is Cell else Cell.of([p]) for p in parts if count(p)]
         return Cell(np.concatenate([c.items for c in cells], axis) if cells else Cell.of([]).items)
     if any(isinstance(part, str | Rows) for part in parts):
