@@ -223,6 +223,14 @@ class DynareModel(Model):
             found = (method.output(name) for _, method in self._used)
             if output := next(filter(None, found), None):
                 self.outputs = [*self.outputs, self._optional(output)]
+                self._note_order(name)
+
+    def _note_order(self, name: str) -> None:
+        variant, method = self._used[0]
+        is_first = _order(variant, self._settings) == 1 and not variant.file.linear
+        if isinstance(method, Stochastic) and method.needs_second_order(name) and is_first:
+            note = f"At order 1, risk does not move {name}. Set `fixed: {{{variant.order}: 2}}`."
+            self.notes = [*self.notes, note]
 
     def parameter(self, name: str) -> Parameter:
         try:

@@ -43,8 +43,11 @@ _NATIVE = re.compile(
     r"|(?P<comment>(?:%|//)[^\n]*|/\*.*?(?:\*/|\Z))|(?P<end>\n|\Z)",
     re.DOTALL,
 )
-_LIKE_COMMAND = re.compile(r"\s*\(\s*[a-z_]+\s*=[^=]| +[a-z]+ *;")
-_LIKE_MATRIX = re.compile(r"\s*=\s*\[")
+_ALSO_MATLAB = {
+    **dict.fromkeys(("data", "prior"), re.compile(r"\s*\(\s*[a-z_]+\s*=[^=]| +[a-z]+ *;")),
+    "sigma_e": re.compile(r"\s*=\s*\["),
+}
+"""Keywords that are common names too, and what follows them when they are keywords."""
 _END_OF_VERBATIM = re.compile(r"\bend\s*;", re.IGNORECASE)
 
 
@@ -73,12 +76,7 @@ class _Parser:
             sign = stream.text[after.end() : after.end() + 1] if after else ""
             if file.role(stream.token) not in ("", "local"):
                 self._guarded(place, "=" if sign != "." else ".")
-            elif word in ("data", "prior") and not _LIKE_COMMAND.match(stream.text, stream.end):
-                self._native()
-                continue
-            elif (word == "sigma_e" and _LIKE_MATRIX.match(stream.text, stream.end)) or (
-                word in _KEYWORDS and (sign not in ("=", ".") or word == "periods")
-            ):
+            elif self._is_keyword(word, sign):
                 self._guarded(place, word)
             else:
                 self._native()
@@ -88,6 +86,11 @@ class _Parser:
             raise refusal(Place(stream.place_of(0).file, 1), "The file has no model block.")
         file.program = matlab.parse(self._items)
         return file
+
+    def _is_keyword(self, word: str, sign: str) -> bool:
+        if word in _ALSO_MATLAB:
+            return bool(_ALSO_MATLAB[word].match(self.stream.text, self.stream.end))
+        return word in _KEYWORDS and (sign not in ("=", ".") or word == "periods")
 
     def _guarded(self, place: Place, word: str) -> None:
         """A statement that is only run may be unreadable, as long as it is not reached."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
@@ -30,6 +31,11 @@ def refusal(place: Place, cause: object) -> ModelError:
     if isinstance(cause, RecursionError):
         cause = "This is nested too deeply."
     return ModelError(f"{place}: {cause}")
+
+
+def placed(place: Place, message: str) -> str:
+    """`message`, beginning with `place` unless it has its own."""
+    return message if re.match(r"[^:\n]+:\d+: ", message) else f"{place}: {message}"
 
 
 def words(text: str) -> frozenset[str]:

@@ -55,6 +55,10 @@ class Stochastic:
     def output(self, name: str) -> Output | None:
         return self._catalogue.output(name) if self._catalogue.get(name) else None
 
+    def needs_second_order(self, name: str) -> bool:
+        found = self._catalogue.get(name)
+        return found is not None and found.kind in ("mean", "risk")
+
     @cached_property
     def _solver(self) -> Perturbation:
         return Perturbation(self._variant.structure.taped, self._catalogue)

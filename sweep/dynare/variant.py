@@ -17,7 +17,7 @@ from sweep.dynare.macros import Expansion
 from sweep.dynare.matlab import values as v
 from sweep.dynare.modfile import COMPUTING
 from sweep.dynare.replay import Replay
-from sweep.dynare.source import Folder, Unreadable
+from sweep.dynare.source import Folder, Unreadable, placed
 from sweep.dynare.structure import Structure
 from sweep.errors import ModelError
 from sweep.model import Parameter
@@ -36,7 +36,7 @@ class Variant:
             run.play()
         except ModelError:
             if failure := run.steady.failures.get(0):
-                raise ModelError(str(failure)) from None
+                raise ModelError(placed(run.place, str(failure))) from None
             raise
         self.settings, self.stochastic = run.settings, run.boundaries is None
         self.long_names = labels.long_names(self.file)

@@ -28,7 +28,7 @@ _UNSUPPORTED_FIELDS += ["exo_det_simul", "initval_series", "lead_lag_incidence"]
 
 def _known(run: Workspace, name: Any) -> str:
     if (word := v.text(name).rstrip()) not in run.state.parameters:
-        raise Unreadable(f"{word} is not a parameter.{did_you_mean(word, run.state.parameters)}")
+        raise Unreadable(f"{word!r} is not a parameter.{did_you_mean(word, run.state.parameters)}")
     return word
 
 
