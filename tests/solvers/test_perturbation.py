@@ -283,6 +283,17 @@ def test_units_change_no_result(seed):
         assert_allclose(other.outputs[name] / factor, values, rtol=1e-8, atol=1e-11, err_msg=name)
 
 
+def test_nearly_parallel_states_keep_their_digits():
+    text = """
+        a = 0.5 * a(-1) + 3e4 * (a(-1) - b(-1)) + e
+        b = 0.5 * a(-1) + 29999.7 * (a(-1) - b(-1)) + e
+        y = 0.5 * y(+1) + exp(a)
+    """
+    out = outputs(text, {"a": 0.0, "b": 0.0, "y": 2.0}, {"e": 0.1}, order=2, periods=9)
+    assert_allclose(out["b_e"], 0.1 * 0.5 ** np.arange(9), atol=1e-7)
+    assert_allclose([out["a_std"] ** 2, out["y_mean"] - 2], 0.01 / 0.75, rtol=1e-6)
+
+
 def test_seven_hundred_variables():
     """Countries on a ring that are hit alike behave as one."""
     lines = [

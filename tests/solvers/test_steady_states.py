@@ -103,3 +103,9 @@ def test_a_given_steady_state_is_judged_by_the_size_of_the_terms():
     assert found.values[:2].tolist() == [[2, 0], [2, 0]]
     assert "misses equation level" in str(found.failures[2])
     assert "undefined" in str(found.failures[3])
+
+
+def test_a_random_walk_stays_at_its_guess_and_the_rest_adapts():
+    text = "a = a(-1)\nk = 0.9 * k(-1) + s * a * k(-1)^0.5"
+    found = find(text, {"a": 1.0, "k": 3.0}, s=[0.2, 0.3])
+    np.testing.assert_allclose(found.values, [[1, 4], [1, 9]])

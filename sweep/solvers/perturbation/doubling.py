@@ -24,8 +24,23 @@ _LARGEST = 1e6
 
 def rule_by_doubling(pencil: Pencil, matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The rule, NaN where it is not accurate, and a matrix with the inverses of the other roots."""
-    states, given = len(pencil.states), len(pencil.states) + pencil.shocks
+    states = len(pencil.states)
     shift = _generic(len(pencil.forward), states)
+    rule, others = _attempt(pencil, matrices, shift)
+    again = np.flatnonzero(~_is_accurate(pencil, matrices, rule))
+    if len(again):
+        # From a guess that is nearly right, no step meets a matrix that is nearly singular.
+        found = rule[again][:, pencil.forward, :states]
+        shift = np.where(norms(found)[:, None, None] < _LARGEST, found, -shift)
+        rule[again], others[again] = _attempt(pencil, matrices[again], shift)
+        rule[again[~_is_accurate(pencil, matrices[again], rule[again])]] = np.nan
+    return rule, others
+
+
+def _attempt(
+    pencil: Pencil, matrices: np.ndarray, shift: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    states, given = len(pencil.states), len(pencil.states) + pencil.shocks
     reduced = -solve(pencil.closed(matrices, shift), matrices[:, :, pencil.size :])
     past, future = reduced[:, pencil.states], reduced[:, pencil.forward]
     future[:, :, :states] -= shift
@@ -35,12 +50,10 @@ def rule_by_doubling(pencil: Pencil, matrices: np.ndarray) -> tuple[np.ndarray, 
     product = solution @ past
     feedback = inverse(np.eye(len(pencil.forward)) - product[:, :, given:])
     rule = reduced[:, :, :given] + reduced[:, :, given:] @ (feedback @ product[:, :, :given])
-    accurate = (norms(solution) < _LARGEST) & is_accurate(pencil, matrices, rule)
-    rule[~accurate] = np.nan
     return rule, feedback @ future[:, :, given:]
 
 
-def is_accurate(pencil: Pencil, matrices: np.ndarray, rule: np.ndarray) -> np.ndarray:
+def _is_accurate(pencil: Pencil, matrices: np.ndarray, rule: np.ndarray) -> np.ndarray:
     """Whether the rule meets the original equations to near rounding."""
     expected = rule[:, pencil.forward, : len(pencil.states)] @ rule[:, pencil.states]
     misses = matrices[:, :, pencil.current] @ rule

@@ -20,7 +20,7 @@ class FilteredMoments:
     ) -> None:
         self._rule, self._rows, self._grid = rule, rows, options.filter_grid
         self._loadings, self._impact = rule.on_states(rows), rule.on_shocks(rows) @ impulses
-        self._kicks = rule.on_shocks(rule.pencil.states) @ impulses
+        self._kicks = rule.kicks @ impulses
         gains = _gains(options)
         self._steps = np.flatnonzero(gains)
         if not len(self._steps):

@@ -16,6 +16,8 @@ from sweep.solvers.perturbation.powers import Powers
 from sweep.solvers.stacks import largest, norms, solve
 
 _LONGEST_HORIZON = 5000
+_SKEWED = 500.0
+"""A larger transition loses digits when it is squared, unless it is triangular."""
 _NOISE = 1e-13
 _LOADING = 1e-9
 """A smaller loading on a unit root, in balanced units, is rounding error."""
@@ -23,14 +25,24 @@ _LOADING = 1e-9
 
 @dataclass
 class Rule:
-    """`y = matrix (x(-1), e)` in balanced units, at points that all have a solution."""
+    """`y = matrix (z(-1), e)` and `z = motion (z(-1), e)`, at points that all have a solution.
+
+    The units are balanced. The states are z, or `basis z` if there is a basis.
+    """
 
     pencil: Pencil
     linear: Linear
     matrix: np.ndarray
+    motion: np.ndarray
     powers: Powers
     """Those of the states' transition."""
     criterion: float
+    basis: np.ndarray | None = None
+
+    @property
+    def kicks(self) -> np.ndarray:
+        """The shocks' impact on z."""
+        return self.motion[:, :, len(self.pencil.states) :]
 
     def on_states(self, rows: np.ndarray) -> np.ndarray:
         return self.matrix[:, rows, : len(self.pencil.states)]
@@ -73,13 +85,16 @@ def first_order(
     states, criterion = len(pencil.states), options.qz_criterium
     matrix, others = rule_by_doubling(pencil, linear.matrices)
     _drop_noise(matrix)
-    powers = Powers(matrix[:, pencil.states, :states])
+    motion = matrix[:, pencil.states]
+    powers = Powers(motion[:, :, :states])
     # The rule factors the pencil: its roots are the transition's and the inverses of `others`'.
     stable = powers.limit[0] if criterion >= 1 + 1e-9 else Powers(powers[0] / criterion).contracts()
     proved = stable & Powers(others * criterion).contracts() & np.isfinite(norms(matrix))
+    proved &= norms(powers[0]) <= _SKEWED
     failures: dict[int, PointFailure] = {}
     if proved.all():
-        return Rule(pencil, linear, matrix, powers, criterion), np.arange(len(matrix)), failures
+        rule = Rule(pencil, linear, matrix, motion, powers, criterion)
+        return rule, np.arange(len(matrix)), failures
 
     for point in np.flatnonzero(~proved).tolist():
         try:
@@ -88,11 +103,27 @@ def first_order(
             failures[point] = failure.with_traceback(None)
     solved = np.delete(np.arange(len(matrix)), list(failures))
     matrix = matrix[solved]
-    if proved[solved].all():
-        powers = powers.at(solved)
-    else:
-        powers = Powers(matrix[:, pencil.states, :states])
-    return Rule(pencil, linear.at(solved), matrix, powers, criterion), solved, failures
+    motion = matrix[:, pencil.states]
+    basis = _straighten(matrix, motion)
+    powers = powers.at(solved) if proved[solved].all() else Powers(motion[:, :, :states])
+    rule = Rule(pencil, linear.at(solved), matrix, motion, powers, criterion, basis)
+    return rule, solved, failures
+
+
+def _straighten(matrix: np.ndarray, motion: np.ndarray) -> np.ndarray | None:
+    """Rotate, in place, the states of the points that need it, and return the bases."""
+    count, states, _ = motion.shape
+    skewed = np.flatnonzero(norms(motion[:, :, :states]) > _SKEWED)
+    if not len(skewed):
+        return None
+    from scipy.linalg import schur
+
+    basis = np.tile(np.eye(states), (count, 1, 1))
+    for point in skewed:
+        motion[point, :, :states], basis[point] = schur(motion[point, :, :states])
+        motion[point, :, states:] = basis[point].T @ motion[point, :, states:]
+        matrix[point, :, :states] = matrix[point, :, :states] @ basis[point]
+    return basis
 
 
 def _rule_by_qz(pencil: Pencil, matrix: np.ndarray, options: Options) -> np.ndarray:

@@ -32,7 +32,7 @@ def of_size_100(factor: np.ndarray) -> np.ndarray:
 def responses(rule: Rule, rows: np.ndarray, impulses: np.ndarray, periods: int) -> np.ndarray:
     """`out[point, period, row, impulse]`, for the columns of `impulses`."""
     points, count, later = len(impulses), impulses.shape[2], max(periods - 1, 0)
-    loadings, kicks = rule.on_states(rows), rule.on_shocks(rule.pencil.states) @ impulses
+    loadings, kicks = rule.on_states(rows), rule.kicks @ impulses
     states = loadings.shape[2]
     out = np.empty((points, later + 1, len(rows), count))
     out[:, 0] = rule.on_shocks(rows) @ impulses

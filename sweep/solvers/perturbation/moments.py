@@ -15,7 +15,7 @@ class Moments:
     def __init__(self, rule: Rule, rows: np.ndarray, impulses: np.ndarray) -> None:
         self._rule, self._rows = rule, rows
         self._loadings, self._impact = rule.on_states(rows), rule.on_shocks(rows) @ impulses
-        self._kicks = rule.faded(rule.on_shocks(rule.pencil.states) @ impulses)
+        self._kicks = rule.faded(rule.kicks @ impulses)
 
     @cached_property
     def of_states(self) -> np.ndarray:

@@ -29,14 +29,16 @@ class SecondOrder:
         self._rule, self._curvature, self._impulses = rule, curvature, impulses
         self._states = len(pencil.states)
         self._values = values * row_scale[:, curvature.rows]
-        self._motion = rule.matrix[:, pencil.states]
+        self._motion = rule.motion
         expected = rule.on_states(pencil.forward)
-        self._inverse = -inverse(pencil.closed(matrices, expected))
+        self._basis = np.eye(self._states) if rule.basis is None else rule.basis
+        self._inverse = -inverse(pencil.closed(matrices, expected @ self._basis.mT))
         self._anticipation = self._inverse @ matrices[:, :, pencil.led]
 
         given = rule.matrix.shape[2]
         columns = np.zeros((len(values), pencil.width + 1, given))
         columns[:, pencil.current], columns[:, pencil.given] = rule.matrix, np.eye(given)
+        columns[:, pencil.lagged, : self._states] = self._basis
         columns[:, pencil.led] = expected @ self._motion
         columns[:, :-1] *= units[:, pencil.owners, None]
         self._columns = columns
@@ -71,7 +73,7 @@ class SecondOrder:
     def _settled(self, rows: np.ndarray, shifts: np.ndarray) -> np.ndarray:
         """Where the unknowns in `rows` come to rest if all get these `shifts` in every period."""
         rule = self._rule
-        pushed = rule.faded(shifts[:, rule.pencil.states, None])
+        pushed = rule.faded(self._basis.mT @ shifts[:, rule.pencil.states, None])
         states = solve(np.eye(self._states) - rule.fading[0], pushed)
         return shifts[:, rows] + (rule.on_states(rows) @ states)[:, :, 0]
 

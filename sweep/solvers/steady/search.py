@@ -39,6 +39,23 @@ class Search:
         outcome = newton(self._whole.static, found)
         return outcome._replace(steps=outcome.steps + steps)
 
+    def in_turn(self, states: np.ndarray) -> Outcome:
+        """Newton's method alone, on one block after another, at many points together.
+
+        Where there is a continuum of steady states, a block that holds at its guess stays there.
+        So `a = a(-1)` keeps its given value, and the other variables adapt to it.
+        """
+        count = len(states)
+        states, steps, free = states.copy(), np.zeros(count, int), np.full(count, -1)
+        going = np.arange(count)
+        for block in self._blocks:
+            outcome = newton(block.static, states[going])
+            states[going] = outcome.state
+            steps[going] += outcome.steps
+            if not len(going := going[outcome.solved]):
+                break
+        return Outcome(states, np.isin(np.arange(count), going), steps, free)
+
     @cached_property
     def _blocks(self) -> list[_Block]:
         """The smallest sets of equations that can be solved in turn."""

@@ -97,6 +97,9 @@ class SteadyStates:
         best = Outcome(start.copy(), np.zeros(count, bool), *np.zeros((2, count), int))
         for points in portions(count, static.size**2 // 4):
             _keep(best, points, newton(static, start[points]))
+            loose = points[best.solved[points] & (best.free[points] >= 0)]
+            if len(loose):
+                self._solve_in_turn(start, loose, best)
             hard = points[~best.solved[points]]
             hard = hard[np.isfinite(start[hard, : static.places[0]]).all(axis=1)]
             if len(hard):
@@ -110,6 +113,14 @@ class SteadyStates:
             found.failures[point] = self._failure(best.state[point], shares[point])
             found.values[point] = np.nan
         return found
+
+    def _solve_in_turn(self, start: np.ndarray, points: np.ndarray, best: Outcome) -> None:
+        """Among a continuum of steady states, prefer one that leaves blocks at the guess."""
+        outcome = self._search.in_turn(start[points])
+        best.state[points[outcome.solved]] = outcome.state[outcome.solved]
+        for point in points[~outcome.solved]:
+            if (searched := self._search(start[[point]], thorough=False)).solved[0]:
+                best.state[point] = searched.state[0]
 
     def _solve_hard(self, start: np.ndarray, points: np.ndarray, best: Outcome) -> None:
         places, anchor = self._static.places, self._anchor
