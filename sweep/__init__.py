@@ -22,7 +22,7 @@ from sweep.model import Dimension, Model, Output, Parameter, Point, Solution, So
 if TYPE_CHECKING:
     from sweep.analysis import claims, failures, frontier, indices, query
     from sweep.analysis.common.derived import open_cube
-    from sweep.reporting import plot, report
+    from sweep.reporting import explore, plot, report
     from sweep.solvers.equation_model import EquationModel, Permanent
     from sweep.workflow.checking import check
     from sweep.workflow.listing import models, studies
@@ -40,6 +40,7 @@ _HOMES = {
     "Permanent": "sweep.solvers.equation_model",
     "check": "sweep.workflow.checking",
     "claims": "sweep.analysis",
+    "explore": "sweep.reporting",
     "failures": "sweep.analysis",
     "frontier": "sweep.analysis",
     "indices": "sweep.analysis",
@@ -80,6 +81,7 @@ __all__ = [
     "Unstable",
     "check",
     "claims",
+    "explore",
     "failures",
     "frontier",
     "indices",

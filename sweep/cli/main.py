@@ -12,6 +12,7 @@ import sweep
 from sweep.cli import (
     check,
     claims,
+    explore,
     frontier,
     indices,
     init,
@@ -40,7 +41,7 @@ _PANELS: dict[str, list[Any]] = {
     "Start": [init.init, models.models, studies.studies],
     "Solve": [check.check, run.run, solve.solve, status.status, verify.verify],
     "Analyse": [indices.indices, claims.claims, frontier.frontier, query.query],
-    "Present": [plot.plot, report.report],
+    "Present": [plot.plot, report.report, explore.explore],
 }
 for _panel, _commands in _PANELS.items():
     for _command in _commands:
