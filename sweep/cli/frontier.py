@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
@@ -18,9 +18,6 @@ from sweep.cli.cube_options import (
     split_lists,
 )
 from sweep.cli.frames import print_frame, records, write_frame
-
-if TYPE_CHECKING:
-    pass
 
 
 def frontier(
@@ -58,7 +55,11 @@ def frontier(
                 f"{aim} {', '.join(facts[aim])}" for aim in ("minimize", "maximize") if facts[aim]
             ]
             title = f"{facts['name'] or 'Frontier'} ({'; '.join(aims)})"
-            print_frame(table, f"{title}: {len(table):,} of {facts['points']:,} points")
+            size = f"{len(table):,} of {facts['points']:,} points"
+            if facts["refined"]:
+                size = f"{len(table):,} points, traced by optimisation"
+            hidden = ["sample", "refined"] if facts["refined"] else []
+            print_frame(table.drop(columns=hidden, errors="ignore"), f"{title}: {size}")
         if facts["left_out"]:
             remark(f"Points left out for want of a value: {facts['left_out']:,}.")
         if facts["pending"]:

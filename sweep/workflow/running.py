@@ -112,6 +112,8 @@ def complete(
             save_beside(study, out)
         for note in study.model.model.notes:
             log.warning("Note: %s", note)
+        if study.search and not (study.sample and study.claims):
+            log.warning("`search: true` finds nothing here: it needs a sample and a claim.")
         precision = None
         if study.sample and study.sample.precision:
             study, outcome, precision = fill_to_precision(
