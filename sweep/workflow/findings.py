@@ -96,7 +96,9 @@ class Findings:
     def _is_cheap(self, solves: int) -> bool:
         space = self._space
         seconds = space.cube["solve_seconds"].isel({SAMPLE: slice(0, 4096)}).values
-        expected = solves * float(np.nanmean(seconds))
+        ordered = np.sort(seconds[np.isfinite(seconds)])
+        usual = ordered[: max(1, int(0.98 * len(ordered)))]  # the slowest may have been compiling
+        expected = solves * float(usual.mean()) if usual.size else 0.0
         spent = sum(run["seconds"] for run in space.info.runs)
         if expected <= max(CHEAP_SECONDS, CHEAP_SHARE * spent):
             return True

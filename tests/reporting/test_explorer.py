@@ -127,7 +127,7 @@ def test_hovering_over_the_frontier_names_the_policy(page, cube):
 
 
 def test_labels_stay_text_and_nothing_is_fetched(page):
-    for part in ("h1", "#claims", "#cases", "figcaption", "#fan .ytitle"):
+    for part in ("h1", "#claims", "#cases", "figcaption", "#fan .ytitle", "#parallel"):
         assert TRAP in page.find(part)[0].get_property("textContent")
     assert page.find("img, #fan a[href], #parallel a") == []
     assert page.browser.execute_script("return performance.getEntriesByType('resource')") == []

@@ -54,7 +54,7 @@ def _path_type(values: np.ndarray) -> str:
 
 class Content:
     def __init__(self, view: View, outputs: Sequence[str] | None) -> None:
-        self.view, self.notes = view, list(map(text.plain, _audit(view)))
+        self.view, self.notes = view, list(map(text.plain, view.warnings))
         self.names = [*view.varied, *view.sampled]
         if not self.names:
             raise InputError("This cube has one point, so there is nothing to explore.")
@@ -92,7 +92,7 @@ class Content:
     def _baseline(self) -> tuple[xr.Dataset, Points] | None:
         """In every cell of a sample's grid; or the one cell of a grid that is the baseline."""
         view = self.view
-        found = analysis.baseline(view.cube) if view.sample else view.cube
+        found = view.baseline if view.sample else view.cube
         if found is None:
             return None
         if not view.sample or found["solve_status"].size > MOST_BASELINES:
@@ -252,7 +252,3 @@ class Content:
             codes, words = levels.get_indexer(values), [self._level(name, x) for x in levels]
             return self._named(name) | {"values": packed(codes), "levels": words}
         return self._named(name) | {"values": packed(values), "levels": None}
-
-
-def _audit(view: View) -> Sequence[str]:
-    return (view.info.records.get("audit") or {}).get("warnings", ())

@@ -1,6 +1,6 @@
 // The panels that follow the selection.
 const MARGIN = { l: 60, r: 10, t: 30, b: 44 };
-const axisTitled = (text, more = {}) => ({ title: { text }, automargin: true, gridcolor: "#eee", ...more });
+const axisTitled = (text, more = {}) => ({ title: { text: wrapped(text, 36), font: { size: 12 } }, automargin: true, gridcolor: "#eee", ...more });
 const cells = (tag, items) => `<tr>${items.map((item) => `<${tag}>${item}</${tag}>`).join("")}</tr>`;
 const countOf = (rows, values, code) => rows.filter((i) => values[i] === code).length;
 

@@ -47,21 +47,29 @@ function lines(rows, color, opacity, column = "values") {
   return { x, y, mode: axes.length > 1 ? "lines" : "markers", opacity, line: { color, width: 1 } };
 }
 
+function roundValues(axis) {
+  const [low, high] = axis.range;
+  if (!(high > low) || axis.log) return [0, 0.25, 0.5, 0.75, 1].map((part) => valueAt(axis, part));
+  const power = 10 ** Math.floor(Math.log10((high - low) / 6));
+  const step = power * [1, 2, 5, 10].find((times) => (high - low) / (times * power) <= 6);
+  const first = Math.ceil(low / step - 0.02);
+  return indices(Math.floor(high / step + 0.02) - first + 1).map((k) => (first + k) * step);
+}
+
 function axisMarks() {
   const annotations = [], shapes = [];
   const room = Math.max(60, parallel.clientWidth / axes.length - 6);
   axes.forEach((axis, x) => {
-    const words = axis.short.includes("<") ? axis.short : axis.short.replace(
-      new RegExp(`(.{1,${Math.floor(room / 6.5)}})(?: |$)`, "g"), "$1<br>").replace(/<br>$/, "");
-    annotations.push({ x, y: 1.04, yanchor: "bottom", text: words, showarrow: false });
+    const words = wrapped(axis.short, Math.floor(room / 6.5));
+    annotations.push({ x, yref: "paper", y: 1, yanchor: "bottom", text: words, showarrow: false });
     shapes.push({ type: "line", x0: x, x1: x, y0: 0, y1: 1, line: { color: "#222", width: 1 } });
     const step = Math.ceil((axis.levels?.length ?? 1) / 14);
     const ticks = axis.levels
       ? indices(axis.levels.length).filter((at) => at % step === 0).map((at) => [at, axis.levels[at]])
-      : [0, 0.25, 0.5, 0.75, 1].map((part) => valueAt(axis, part)).map((v) => [v, number(v, axis.range)]);
+      : roundValues(axis).map((v) => [v, number(v, axis.range)]);
     for (const [value, text] of ticks) {
       const font = { size: 10, color: axis.dropped?.has(value) ? "#aaa" : "#222" };
-      annotations.push({ x, y: height(axis, value), text, font, showarrow: false, borderpad: 0,
+      annotations.push({ x, y: height(axis, value), text: wrapped(text, 12), font, showarrow: false, borderpad: 0,
         xanchor: "right", xshift: -3, bgcolor: "rgba(255,255,255,0.8)" });
     }
     if (axis.brush) {

@@ -60,6 +60,10 @@ const valueOf = (column, i) =>
   column.levels ? column.levels[column.values[i]] : number(column.values[i], column.range);
 const setting = (column, i) => `${column.short} = ${valueOf(column, i)}`;
 
+// Markup with tags of its own is a short symbol, and stays whole.
+const wrapped = (markup, most) => (markup.includes("<") ? markup
+  : markup.replace(new RegExp(`(.{1,${most}})(?: |$)`, "g"), "$1<br>").replace(/<br>$/, ""));
+
 function groupsOf(rows, key) {
   const groups = new Map();
   for (const i of rows) {
