@@ -13,7 +13,7 @@ from sweep.dynare.matlab import values as v
 from sweep.dynare.replay import Replay
 from sweep.dynare.source import refusal
 from sweep.dynare.variant import Variant
-from sweep.errors import InvalidPoint
+from sweep.errors import Indeterminate, InvalidPoint, Unstable
 from sweep.model import Dimension, Output, Solution
 from sweep.solvers.equations.conditions import Conditions
 
@@ -85,7 +85,11 @@ class Foresight:
         if not np.isfinite(conditions.shocks).all():
             raise InvalidPoint("The path of a shock is not finite.")
         if determinacy is not False:
-            solver.require_determinate(conditions)
+            try:
+                solver.require_determinate(conditions)
+            except (Indeterminate, Unstable) as verdict:
+                advice = "Dynare would simulate it anyway, as does `solver: {determinacy: false}`."
+                raise type(verdict)(f"{verdict} {advice}") from None
         own = start is not None and start[0] is self and start[1] == run.settings.bounded
         path = solver.solve(conditions, start[2] if own else None, tuple(conditions.parameters))
         at = {name: k for k, name in enumerate(structure.variables)}

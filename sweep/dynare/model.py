@@ -137,7 +137,7 @@ class DynareModel(Model):
         self.parameters = list(parameters.values())
         self.outputs = list(map(self._optional, outputs.values()))
         self.dimensions = used[0][1].dimensions()
-        self.notes = list(dict.fromkeys(note for variant, _ in used for note in variant.notes()))
+        self._remarks: list[str] = []
         self.priors = first.priors[0]
         self.is_bayesian = any(row.shape and row.name in self.priors for row in first.estimated)
         """Whether any of `priors` is more than the bounds of a likelihood's maximisation."""
@@ -155,6 +155,11 @@ class DynareModel(Model):
         """An output is NaN at the values of macro variables that do not have it."""
         everywhere = len(self._used) == 1 or all(m.output(output.name) for _, m in self._used)
         return output if everywhere else dataclasses.replace(output, may_be_nan=True)
+
+    @property
+    def notes(self) -> list[str]:  # type: ignore[override]
+        own = (note for variant, _ in self._used for note in variant.notes)
+        return list(dict.fromkeys([*own, *self._remarks]))
 
     @property
     def files(self) -> tuple[Path, ...]:
@@ -230,7 +235,7 @@ class DynareModel(Model):
         is_first = _order(variant, self._settings) == 1 and not variant.file.linear
         if isinstance(method, Stochastic) and method.needs_second_order(name) and is_first:
             note = f"At order 1, risk does not move {name}. Set `fixed: {{{variant.order}: 2}}`."
-            self.notes = [*self.notes, note]
+            self._remarks.append(note)
 
     def parameter(self, name: str) -> Parameter:
         try:

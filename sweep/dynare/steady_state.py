@@ -180,6 +180,14 @@ class SteadyState:
             self._unchecked.append(case._replace(values=values))
         return values
 
+    def free_variable(self) -> str:
+        """One that the last search could have given any value, if there was a search."""
+        if not self._searched:
+            return ""
+        case, found = self._searched
+        arrays = self.arrays(case._replace(values=found), self._structure.static_system)
+        return "" if self.failures else self._structure.steady_states.free_variable(*arrays)
+
     def check(self) -> None:
         """Fail the points at which a steady state that the file gave does not solve the model."""
         solver = self._structure.at_rest

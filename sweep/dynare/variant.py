@@ -198,7 +198,11 @@ class Variant:
                 return tuple(f"{at}: {line}" for at, line in listing[k + 1 :] if at not in read)
         return ()
 
-    def notes(self) -> Iterator[str]:
+    @cached_property
+    def notes(self) -> tuple[str, ...]:
+        return tuple(self._notes())
+
+    def _notes(self) -> Iterator[str]:
         run, settings, file = self.baseline, self.settings, self.file
         command = run.command
         yield from file.notes
@@ -218,6 +222,12 @@ class Variant:
             yield f"Only the first computing command is used: {command.word} at {command.place}."
         if settings.unchecked and run.steady.is_given:
             yield "The file's steady state is not checked against its equations (nocheck)."
+        if not file.linear and (free := run.steady.free_variable()):
+            yield (
+                f"The steady state is not unique: the equations leave {free} free. The one next to "
+                "initval is used, and Dynare may find another. To choose one, write "
+                "steady_state_model or a [static] equation."
+            )
         if not self.stochastic:
             if not settings.bounded and any("mcp" in equation.tags for equation in file.equations):
                 yield "As in Dynare, the mcp tags are ignored, because the solver lacks lmmcp."

@@ -132,4 +132,9 @@ def _inverses(static: Static, slopes: np.ndarray) -> tuple[np.ndarray, np.ndarra
 
 def is_singular(static: Static, state: np.ndarray) -> bool:
     """Whether the equations leave an unknown free at the one point of `state`."""
-    return bool(_inverses(static, static.slopes(state))[1][0] >= 0)
+    return free_unknown(static, state) >= 0
+
+
+def free_unknown(static: Static, state: np.ndarray) -> int:
+    """That unknown, or -1."""
+    return int(_inverses(static, static.slopes(state))[1][0])

@@ -12,7 +12,7 @@ from sweep.errors import InvalidPoint, NotConverged, PointFailure
 from sweep.solvers.continuation import walk
 from sweep.solvers.equations.taped import TapedSystem
 from sweep.solvers.stacks import largest, portions
-from sweep.solvers.steady.newton import TOLERANCE, Outcome, is_singular, newton
+from sweep.solvers.steady.newton import TOLERANCE, Outcome, free_unknown, is_singular, newton
 from sweep.solvers.steady.search import Search
 from sweep.solvers.steady.static import Static, relative
 
@@ -121,6 +121,12 @@ class SteadyStates:
         for point in points[~outcome.solved]:
             if (searched := self._search(start[[point]], thorough=False)).solved[0]:
                 best.state[point] = searched.state[0]
+
+    @np.errstate(all="ignore")
+    def free_variable(self, parameters: np.ndarray, shocks: np.ndarray, values: np.ndarray) -> str:
+        """One that the equations do not pin down at the first point's steady state, if any."""
+        free = free_unknown(self._static, _state(parameters, shocks, values)[:1])
+        return self._static.names[free] if free >= 0 else ""
 
     def _solve_hard(self, start: np.ndarray, points: np.ndarray, best: Outcome) -> None:
         places, anchor = self._static.places, self._anchor
