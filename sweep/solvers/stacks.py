@@ -9,6 +9,14 @@ import numpy as np
 _NUMBERS_AT_ONCE = 2**19
 
 
+def keep_freed_memory() -> None:
+    """Spare the page faults of giving each temporary stack back to the system, a third of the time.
+
+    glibc keeps freed memory up to twice the size of the largest block that it has seen freed.
+    """
+    np.empty(30 * 2**20, np.uint8)
+
+
 def portions(points: int, numbers_each: int) -> Iterator[np.ndarray]:
     """The positions of `points`, in runs whose arrays stay small enough for the CPU's cache."""
     step = max(1, _NUMBERS_AT_ONCE // max(1, numbers_each))

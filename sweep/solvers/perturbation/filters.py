@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from sweep.errors import ModelError
-from sweep.solvers.perturbation.first_order import Rule
 from sweep.solvers.perturbation.options import Options
+from sweep.solvers.perturbation.rule import Rule
 from sweep.solvers.stacks import portions, solve
 
 

@@ -2,80 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from functools import cached_property
-
 import numpy as np
 
 from sweep.errors import Indeterminate, PointFailure, Unstable
 from sweep.solvers.perturbation import qz
 from sweep.solvers.perturbation.doubling import rule_by_doubling
-from sweep.solvers.perturbation.options import CRITERION, Options
+from sweep.solvers.perturbation.options import Options
 from sweep.solvers.perturbation.pencil import Linear, Pencil
 from sweep.solvers.perturbation.powers import Powers
-from sweep.solvers.stacks import largest, norms, solve
+from sweep.solvers.perturbation.rule import Hastened, Rule, drop_noise
+from sweep.solvers.stacks import norms, solve
 
 _LONGEST_HORIZON = 5000
 _SKEWED = 500.0
 """A larger transition loses digits when it is squared, unless it is triangular."""
-_NOISE = 1e-13
-_LOADING = 1e-9
-"""A smaller loading on a unit root, in balanced units, is rounding error."""
-
-
-@dataclass
-class Rule:
-    """`y = matrix (z(-1), e)` and `z = motion (z(-1), e)`, at points that all have a solution.
-
-    The units are balanced. The states are z, or `basis z` if there is a basis.
-    """
-
-    pencil: Pencil
-    linear: Linear
-    matrix: np.ndarray
-    motion: np.ndarray
-    powers: Powers
-    """Those of the states' transition."""
-    criterion: float
-    basis: np.ndarray | None = None
-
-    @property
-    def kicks(self) -> np.ndarray:
-        """The shocks' impact on z."""
-        return self.motion[:, :, len(self.pencil.states) :]
-
-    def on_states(self, rows: np.ndarray) -> np.ndarray:
-        return self.matrix[:, rows, : len(self.pencil.states)]
-
-    def on_shocks(self, rows: np.ndarray) -> np.ndarray:
-        return self.matrix[:, rows, len(self.pencil.states) :]
-
-    @cached_property
-    def lasting(self) -> np.ndarray | None:
-        """A projection on the states' directions that never fade. None if no point has any."""
-        settled, limit = self.powers.limit
-        if self.criterion > 1 + 1e-5:
-            settled = np.zeros_like(settled)
-        limit = limit.copy()
-        for point in np.flatnonzero(~settled):
-            limit[point] = _unit_projection(self.powers[0][point], self.criterion)
-        return limit if limit.any() else None
-
-    @cached_property
-    def fading(self) -> Powers:
-        """The powers of the transition without its unit roots."""
-        return self.powers if self.lasting is None else Powers(self.faded(self.powers[0]))
-
-    def faded(self, columns: np.ndarray) -> np.ndarray:
-        """Vectors of states, without their lasting part."""
-        return columns if self.lasting is None else columns - self.lasting @ columns
-
-    def has_unit_root(self, rows: np.ndarray) -> np.ndarray:
-        if self.lasting is None:
-            return np.zeros((len(self.matrix), len(rows)), bool)
-        loadings = self.on_states(rows)
-        size = np.maximum(np.abs(loadings).max(axis=2), 1.0) * largest(self.lasting)[:, None]
-        return np.abs(loadings @ self.lasting).max(axis=2) > _LOADING * size
 
 
 def first_order(
@@ -84,16 +24,19 @@ def first_order(
     """The rule at the points that have one, which those are, and the others' failures."""
     states, criterion = len(pencil.states), options.qz_criterium
     matrix, others = rule_by_doubling(pencil, linear.matrices)
-    _drop_noise(matrix)
+    drop_noise(matrix)
     motion = matrix[:, pencil.states]
-    powers = Powers(motion[:, :, :states])
+    transition = motion[:, :, :states]
+    hastened = Hastened.of(transition)
     # The rule factors the pencil: its roots are the transition's and the inverses of `others`'.
-    stable = powers.limit[0] if criterion >= 1 + 1e-9 else Powers(powers[0] / criterion).contracts()
+    stable = hastened.powers.limit[0]
+    if criterion < 1 + 1e-9:
+        stable = Powers(transition / criterion).contracts()
     proved = stable & Powers(others * criterion).contracts() & np.isfinite(norms(matrix))
-    proved &= norms(powers[0]) <= _SKEWED
+    proved &= norms(transition) <= _SKEWED
     failures: dict[int, PointFailure] = {}
     if proved.all():
-        rule = Rule(pencil, linear, matrix, motion, powers, criterion)
+        rule = Rule(pencil, linear, matrix, motion, hastened, criterion)
         return rule, np.arange(len(matrix)), failures
 
     for point in np.flatnonzero(~proved).tolist():
@@ -105,8 +48,8 @@ def first_order(
     matrix = matrix[solved]
     motion = matrix[:, pencil.states]
     basis = _straighten(matrix, motion)
-    powers = powers.at(solved) if proved[solved].all() else Powers(motion[:, :, :states])
-    rule = Rule(pencil, linear.at(solved), matrix, motion, powers, criterion, basis)
+    hastened = hastened.at(solved) if proved[solved].all() else Hastened.of(motion[:, :, :states])
+    rule = Rule(pencil, linear.at(solved), matrix, motion, hastened, criterion, basis)
     return rule, solved, failures
 
 
@@ -153,19 +96,5 @@ def _rule_from_the_end(pencil: Pencil, matrix: np.ndarray) -> np.ndarray | None:
 
 def _rule_given(pencil: Pencil, matrix: np.ndarray, expected: np.ndarray) -> np.ndarray:
     rule = -solve(pencil.closed(matrix[None], expected), matrix[None, :, pencil.given])
-    _drop_noise(rule)
+    drop_noise(rule)
     return np.asarray(rule[0])
-
-
-def _drop_noise(rule: np.ndarray) -> None:
-    """Make exact the zeros of a rule, so that what a shock cannot reach does not seem to move."""
-    sizes = np.abs(rule)
-    rule *= sizes > _NOISE * sizes.max(axis=1, keepdims=True)
-
-
-def _unit_projection(transition: np.ndarray, criterion: float) -> np.ndarray:
-    from scipy.linalg import schur
-
-    least = 2 - max(criterion, CRITERION)
-    _, vectors, count = schur(transition, sort=lambda re, im: np.hypot(re, im) > least)
-    return np.asarray(vectors[:, :count] @ vectors[:, :count].T)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from sweep.solvers.perturbation.first_order import Rule
+from sweep.solvers.perturbation.rule import Rule
 
 
 def lower_factor(covariance: np.ndarray) -> np.ndarray:

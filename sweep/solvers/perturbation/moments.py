@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sweep.solvers.perturbation.first_order import Rule
+from sweep.solvers.perturbation.rule import Rule
 
 
 class Moments:
@@ -16,12 +16,13 @@ class Moments:
         self._rule, self._rows = rule, rows
         self._loadings, self._impact = rule.on_states(rows), rule.on_shocks(rows) @ impulses
         self._kicks = rule.faded(rule.kicks @ impulses)
+        self._powers = rule.stationary.powers
+        self._entries = rule.stationary.entry @ self._kicks
 
     @cached_property
     def of_states(self) -> np.ndarray:
         """The covariance of the states' stationary part."""
-        squares = self._kicks @ self._kicks.mT.copy()
-        return self._rule.fading.sums(squares[:, None], transposed=True)[:, 0]
+        return self._powers.covariance(self._entries)
 
     @cached_property
     def variances(self) -> np.ndarray:
@@ -29,7 +30,7 @@ class Moments:
         spreads = np.sqrt(np.abs(np.diagonal(self.of_states, axis1=1, axis2=2)))
         terms = (np.abs(self._loadings) @ spreads[:, :, None])[:, :, 0] ** 2
         # What is left when large terms cancel, as in a gap that policy closes, is rounding.
-        variances[variances < 1e-15 * terms] = 0.0
+        variances[variances < 1e-14 * terms] = 0.0
         variances[self._rule.has_unit_root(self._rows)] = np.nan
         return variances
 
@@ -45,13 +46,13 @@ class Moments:
 
     def by_impulse(self) -> np.ndarray:
         """The variance that each impulse causes, as `out[point, row, impulse]`."""
-        fading, loadings, kicks = self._rule.fading, self._loadings, self._kicks.mT
+        loadings, kicks = self._loadings, self._entries.mT
         if kicks.shape[1] == 1:
             return self.variances[:, :, None]
         if loadings.shape[1] <= kicks.shape[1]:
-            later = _forms(fading.sums_of_rows(loadings), kicks)
+            later = self._powers.squared_sums(loadings, kicks)
         else:
-            later = _forms(fading.sums_of_rows(kicks, transposed=True), loadings).mT
+            later = self._powers.squared_sums(kicks, loadings, transposed=True).mT
         return np.maximum(later, 0.0) + self._impact**2
 
     @cached_property
@@ -61,9 +62,3 @@ class Moments:
 
 def _dots(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return np.asarray(np.einsum("prs,prs->pr", a, b))
-
-
-def _forms(squares: np.ndarray, vectors: np.ndarray) -> np.ndarray:
-    """Each of a point's quadratic forms at each of its vectors."""
-    vectors = np.ascontiguousarray(vectors)
-    return np.asarray(np.einsum("pkvs,pvs->pkv", vectors[:, None] @ squares, vectors))

@@ -19,11 +19,17 @@ class Powers:
 
     def __init__(self, matrices: np.ndarray) -> None:
         self._squares = [np.ascontiguousarray(matrices)]
+        self._sizes: dict[int, np.ndarray] = {}
 
     def __getitem__(self, k: int) -> np.ndarray:
         while len(self._squares) <= k:
             self._squares.append(self._squares[-1] @ self._squares[-1])
         return self._squares[k]
+
+    def size(self, k: int) -> np.ndarray:
+        if k not in self._sizes:
+            self._sizes[k] = norms(self[k])
+        return self._sizes[k]
 
     def at(self, points: np.ndarray) -> Powers:
         chosen = Powers(self[0][points])
@@ -34,7 +40,7 @@ class Powers:
         """Where a power proves that all roots are inside the unit circle."""
         proved = np.zeros(len(self[0]), bool)
         for k in range(2, _CLEAR_SQUARINGS + 4, 2):
-            size = norms(self[k])
+            size = self.size(k)
             proved |= size < 0.5
             if (proved | ~(size < 1e12)).all():
                 break
@@ -44,9 +50,8 @@ class Powers:
     def limit(self) -> tuple[np.ndarray, np.ndarray]:
         """Where the powers settle, and on what: zero, or the projection on simple unit roots."""
         settled, limit = np.zeros(len(self[0]), bool), np.zeros_like(self[0])
-        before = norms(self[3])
-        for k in range(4, _CLEAR_SQUARINGS + 1):
-            size = norms(self[k])
+        for k in range(6, _CLEAR_SQUARINGS + 1):
+            size, before = self.size(k), self.size(k - 1)
             settled |= size < _FADED
             level = np.flatnonzero(~settled & (np.abs(size - before) < 1e-9 * size))
             if len(level):
@@ -54,34 +59,57 @@ class Powers:
                 settled[level], limit[level] = True, self[k][level]
             if (settled | ~(size < 1e12)).all():
                 break
-            before = size
         return settled, limit
 
-    def sequence(self, rows: np.ndarray, count: int, transposed: bool = False) -> np.ndarray:
-        """`out[point, j]` is `rows[point]` times the j-th power, for j below `count`."""
+    @cached_property
+    def depth(self) -> int:
+        """After how many squarings all the powers have faded."""
+        faded = (k for k in range(_MOST_SQUARINGS) if not (self.size(k) > _FADED).any())
+        return next(faded, _MOST_SQUARINGS)
+
+    def sequence(
+        self, rows: np.ndarray, count: int, transposed: bool = False, first: int = 0
+    ) -> np.ndarray:
+        """`out[point, j]` is `rows[point]` times the j-th power of `self[first]`."""
         points, height, width = rows.shape
         out = np.empty((points, count * height, width))
         out[:, :height] = rows[:, : count * height]
         for k in range(max(count - 1, 0).bit_length()):
             done = height << k
             more = min(done, count * height - done)
-            power = self[k].mT if transposed else self[k]
+            power = self[first + k].mT if transposed else self[first + k]
             np.matmul(out[:, :more], power, out=out[:, done : done + more])
         return out.reshape(points, count, height, width)
 
-    def sums(self, squares: np.ndarray, first: int = 0, transposed: bool = False) -> np.ndarray:
-        """The sums over j of `A'^j squares[point, k] A^j`, where A is `self[first]`."""
-        points, count, size, _ = squares.shape
-        for k in range(first, _MOST_SQUARINGS):
-            if not (norms(self[k]) > _FADED).any():
-                break
-            power = self[k].mT if transposed else self[k]
-            half = (squares.reshape(points, count * size, size) @ power).reshape(squares.shape)
-            squares += power.mT[:, None] @ half
-        return squares
+    def covariance(self, columns: np.ndarray) -> np.ndarray:
+        """The sum over j of `A^j columns (A^j columns)'`."""
+        points, size, count = columns.shape
+        early = min((size // max(count, 1)).bit_length(), self.depth)
+        terms = self.sequence(columns.mT, 1 << early, True).reshape(points, count << early, size)
+        total = terms.mT @ terms.copy()
+        for k in range(early, self.depth):
+            total += self[k] @ total @ self[k].mT
+        return np.asarray(total)
 
-    def sums_of_rows(self, rows: np.ndarray, transposed: bool = False) -> np.ndarray:
-        """`sums` of each row's outer product. The first terms are cheaper one by one."""
-        first = rows.shape[2].bit_length()
-        terms = self.sequence(rows, 1 << first, transposed).transpose(0, 2, 1, 3)
-        return self.sums(terms.mT @ terms.copy(), first, transposed)
+    def squared_sums(
+        self, few: np.ndarray, many: np.ndarray, transposed: bool = False
+    ) -> np.ndarray:
+        """The sums over j of `(few[a] A^j many[b])^2`, as `out[point, a, b]`.
+
+        The low bits of j are cheapest on the vectors `few`, the high ones on `many`, and only
+        those between need a matrix for each of `few`.
+        """
+        (points, height, size), count = few.shape, many.shape[1]
+        early = min(size.bit_length(), self.depth)
+        late = max(early, self.depth - (2 * size // max(count, 1)).bit_length())
+        terms = self.sequence(few, 1 << early, transposed).transpose(0, 2, 1, 3)
+        squares = terms.mT @ terms.copy()
+        for k in range(early, late):
+            power = self[k].mT if transposed else self[k]
+            half = (squares.reshape(points, height * size, size) @ power).reshape(squares.shape)
+            squares += power.mT[:, None] @ half
+        repeats = 1 << self.depth - late
+        vectors = self.sequence(many, repeats, not transposed, late)
+        vectors = vectors.reshape(points, 1, repeats * count, size)
+        forms = np.einsum("pabs,pcbs->pab", vectors @ squares, vectors)
+        return np.asarray(forms.reshape(points, height, repeats, count).sum(axis=2))

@@ -12,9 +12,9 @@ from functools import cached_property
 import numpy as np
 
 from sweep.solvers.perturbation.expansion import Curvature
-from sweep.solvers.perturbation.first_order import Rule
 from sweep.solvers.perturbation.powers import Powers
-from sweep.solvers.stacks import inverse, largest, norms, portions, scatter, solve, times
+from sweep.solvers.perturbation.rule import Rule
+from sweep.solvers.stacks import inverse, largest, portions, scatter, solve, times
 
 _MOST_STEPS = 40
 
@@ -112,7 +112,7 @@ class SecondOrder:
         discounts = Powers(self._anticipation[:, forward])
         for k in range(_MOST_STEPS):
             power = rule.powers[k]
-            left = norms(discounts[k]) * norms(power) ** 2
+            left = discounts.size(k) * rule.powers.size(k) ** 2
             if not (left > 1e-15).any():
                 break
             half = (terms.reshape(points, len(forward) * states, states) @ power).reshape(

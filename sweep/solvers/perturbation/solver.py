@@ -12,13 +12,14 @@ from sweep.solvers.equations.taped import TapedSystem
 from sweep.solvers.perturbation.catalogue import Catalogue
 from sweep.solvers.perturbation.expansion import Expansion
 from sweep.solvers.perturbation.filters import FilteredMoments
-from sweep.solvers.perturbation.first_order import Rule, first_order
+from sweep.solvers.perturbation.first_order import first_order
 from sweep.solvers.perturbation.impulses import lower_factor, of_size_100, responses
 from sweep.solvers.perturbation.moments import Moments
 from sweep.solvers.perturbation.options import Options
 from sweep.solvers.perturbation.request import Request
+from sweep.solvers.perturbation.rule import Rule
 from sweep.solvers.perturbation.second_order import SecondOrder
-from sweep.solvers.stacks import portions
+from sweep.solvers.stacks import keep_freed_memory, portions
 
 _Tables = Iterator[tuple[str, np.ndarray]]
 
@@ -38,6 +39,7 @@ class Perturbation:
         self._system, self._catalogue = taped.system, catalogue
         self._defined = [name for name in catalogue.variables if name in taped.system.defined]
         self._expansion = Expansion(taped, self._defined)
+        keep_freed_memory()
         self._last: tuple[tuple[str, ...], Request] | None = None
 
     @np.errstate(all="ignore")
@@ -87,14 +89,14 @@ class Perturbation:
         return self._last[1]
 
     def _numbers_each(self, request: Request, options: Options, curved: int) -> int:
-        """About how much memory one point needs at a time."""
+        """The size of one point's largest arrays."""
         pencil = self._expansion.pencil
         states, rows = len(pencil.states), len(request.rows("std"))
-        numbers = 3 * pencil.size * pencil.width + 10 * states**2
+        numbers = pencil.size * pencil.width + 3 * states**2
         if options.filtered:
-            numbers += 3 * options.filter_grid * max(rows * pencil.shocks, states)
+            numbers += options.filter_grid * max(rows * pencil.shocks, states)
         if curved:
-            numbers += 3 * len(pencil.forward) * states**2
+            numbers += len(pencil.forward) * states**2
         return numbers
 
     def _faults(
