@@ -67,7 +67,8 @@ def _keyed_caches(numba_too: bool) -> Iterator[None]:
     config: Any = None
     if numba_too:
         config = importlib.import_module("numba").config
-        before, config.CACHE_DIR = config.CACHE_DIR, str(cachedir.cache_dir("user", _finder.key))
+        before = config.CACHE_DIR
+        config.CACHE_DIR = str(cachedir.machine_code_dir("user", _finder.key))
     salt, cachedir.salt = cachedir.salt, _finder.key
     try:
         yield

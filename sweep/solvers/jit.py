@@ -15,6 +15,7 @@ from numba.core import event
 from sweep import cachedir
 from sweep.model import sources
 from sweep.model.watching import Watch
+from sweep.solvers.compile_lock import compile_in_turn
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -85,8 +86,12 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
     config: Any = numba.config
     before = config.CACHE_DIR
     key = _source_key(source, function.__module__ or "")
-    config.CACHE_DIR = str(cachedir.cache_dir("kernels", key))
+    folder = cachedir.machine_code_dir("kernels", key)
+    config.CACHE_DIR = str(folder)
     try:
-        return numba.njit(**{"cache": True, **options})(function)
+        compiled = numba.njit(**{"cache": True, **options})(function)
     finally:
         config.CACHE_DIR = before
+    if options.get("cache", True) and not config.DISABLE_JIT:
+        compile_in_turn(compiled, source, folder)
+    return compiled

@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import cloudpickle
@@ -135,3 +136,29 @@ def test_an_edited_helper_is_recompiled_for_a_users_own_program(project):
         (project / "parts" / "scale.py").write_text(HELPER.format(factor))
         done = python(project, "-c", "import compiled; print(compiled.scaled(1.0))", **variables)
         assert float(done.stdout) == factor
+
+
+TOGETHER = """
+import os, sys, time
+import compiled
+
+open(f"{os.getpid()}.ready", "w").close()
+while sum(name.endswith(".ready") for name in os.listdir()) < int(sys.argv[1]):
+    time.sleep(0.01)
+assert compiled.scaled(1.0) == 2
+print("loaded" if compiled.scaled.stats.cache_hits else "compiled")
+"""
+
+
+def test_workers_that_start_together_compile_once_for_each_kind_of_cpu(project):
+    (project / "parts" / "scale.py").write_text(HELPER.format(2))
+    cache = project.parent / "cache"
+
+    def worker(cpu):
+        return python(project, "-c", TOGETHER, "3", SWEEP_CACHE_DIR=cache, **cpu).stdout.strip()
+
+    with ThreadPoolExecutor(3) as pool:
+        *alike, other = pool.map(worker, [{}, {}, {"NUMBA_CPU_NAME": "generic"}])
+    assert sorted(alike) == ["compiled", "loaded"] and other == "compiled"
+    # No index lists the code of two CPUs, so no race between them can mix it up.
+    assert len(list(cache.rglob("*scaled*.nbi"))) == 2
