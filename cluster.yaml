@@ -14,6 +14,12 @@ provider:
 auth:
   ssh_user: ubuntu
 
+# The machines' image has no Docker.
+initialization_commands:
+  - >-
+    which docker || (cloud-init status --wait; sudo apt-get update &&
+    sudo apt-get install -y docker.io && sudo usermod -aG docker $USER)
+
 # The image gives every node the same Python and Ray, whatever the machine's own system is.
 docker:
   image: rayproject/ray:2.61.0-py311-cpu
@@ -24,10 +30,12 @@ docker:
 head_node_type: head
 available_node_types:
   head:
-    # It runs the driver, which is the one writer of the cube, and solves no points.
+    # It runs the driver, and solves no points.
     resources: {CPU: 0}
     node_config:
       InstanceType: m6i.xlarge
+      # Ubuntu 22.04 in us-west-2: an id holds in one region. Ray's default is Ubuntu 18.04.
+      ImageId: ami-03c983f9003cb9cd1
       BlockDeviceMappings:
         - DeviceName: /dev/sda1
           Ebs: {VolumeSize: 256, VolumeType: gp3}
@@ -37,6 +45,13 @@ available_node_types:
     resources: {CPU: 16}
     node_config:
       InstanceType: c6i.4xlarge
+      ImageId: ami-03c983f9003cb9cd1
+      # Workers write to the bucket. Ray makes this profile for the head, and gives workers none.
+      # The head must be allowed to pass it on: see docs/cluster.md.
+      IamInstanceProfile: {Name: ray-autoscaler-v1}
+      BlockDeviceMappings:
+        - DeviceName: /dev/sda1
+          Ebs: {VolumeSize: 64, VolumeType: gp3}
       InstanceMarketOptions:
         MarketType: spot
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 import yaml
+from packaging.requirements import Requirement
 
 CHECKOUT = Path(__file__).parents[3]
 
@@ -16,6 +17,7 @@ def config():
 
 
 def test_it_fits_rays_schema(config):
+    pytest.importorskip("ray", config["docker"]["image"].partition(":")[2].partition("-")[0])
     from jsonschema import ValidationError
     from ray.autoscaler._private.util import prepare_config, validate_config
 
@@ -52,5 +54,14 @@ def test_it_installs_this_checkout_on_a_ray_that_the_package_accepts(config):
     assert (CHECKOUT / source).samefile(CHECKOUT)
     assert config["setup_commands"][0].startswith(f'cd {folder} && pip install ".[s3]"')
     assert "s3" in project["optional-dependencies"]
-    floor = next(entry for entry in project["dependencies"] if entry.startswith("ray"))
-    assert f"ray:{floor.partition('>=')[2]}" in config["docker"]["image"]
+    (ray,) = (Requirement(entry) for entry in project["dependencies"] if entry.startswith("ray"))
+    assert config["docker"]["image"].partition(":")[2].partition("-")[0] in ray.specifier
+
+
+def test_every_machine_names_its_image_and_workers_can_reach_the_bucket(config):
+    kinds = config["available_node_types"]
+    assert all(kind["node_config"]["ImageId"].startswith("ami-") for kind in kinds.values())
+    from ray.autoscaler._private.aws.config import DEFAULT_RAY_INSTANCE_PROFILE
+
+    profile = kinds["spot_worker"]["node_config"]["IamInstanceProfile"]
+    assert profile == {"Name": DEFAULT_RAY_INSTANCE_PROFILE}
