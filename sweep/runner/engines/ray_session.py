@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib.util
 import itertools
 import logging
 import os
@@ -17,6 +18,7 @@ import threading
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
 from pathlib import Path
 from typing import IO, Any
 from urllib.parse import urlsplit
@@ -24,6 +26,7 @@ from urllib.parse import urlsplit
 import psutil
 
 from sweep.errors import InputError, RunError
+from sweep.runner.engines import ray_internals
 from sweep.worker.process import ONE_THREAD
 
 _QUIET = {
@@ -31,10 +34,8 @@ _QUIET = {
     # Under `uv run`, Ray would upload the folder and build a new environment.
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
 }
-_LOOPBACK = {
-    "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
-    "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9/",
-}
+_MAY_LEAVE_LOOPBACK = "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"
+_LOOPBACK = {_MAY_LEAVE_LOOPBACK: "0", "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9/"}
 _LONGEST_TEMP_FOLDER = 24
 """Ray's sockets lie about 80 characters below it, and a socket's path may have 103."""
 HEAD_WAIT_SECONDS = 20.0
@@ -45,7 +46,7 @@ log = logging.getLogger("sweep")
 
 def is_running() -> bool:
     """Whether the user's program has connected to a Ray of its own."""
-    return "ray" in sys.modules and sys.modules["ray"].is_initialized()
+    return sys.modules.get("ray") is not None and sys.modules["ray"].is_initialized()
 
 
 @contextmanager
@@ -62,58 +63,31 @@ def _environment(changes: Mapping[str, str]) -> Iterator[None]:
                 os.environ[name] = value
 
 
-def _import_ray(stack: ExitStack, **constants: bool) -> Any:
-    """Ray reads some settings on import, which the user's program may already have done."""
-    stack.enter_context(_environment(_QUIET))
-    import ray
-    from ray._private import ray_constants
+def is_installed() -> bool:
+    with suppress(ImportError, ValueError):
+        return importlib.util.find_spec("ray") is not None
+    return False
 
-    for name, value in {"RAY_ENABLE_UV_RUN_RUNTIME_ENV": False, **constants}.items():
-        stack.callback(setattr, ray_constants, name, getattr(ray_constants, name, None))
-        setattr(ray_constants, name, value)
+
+def _import_ray(stack: ExitStack, *, loopback: bool = False) -> Any:
+    """Ray reads some settings on import, which the user's program may already have done."""
+    is_new = "ray" not in sys.modules
+    usual = os.environ.get(_MAY_LEAVE_LOOPBACK, str(sys.platform == "linux")).lower()
+    stack.enter_context(_environment(_QUIET | (_LOOPBACK if loopback else {})))
+    try:
+        import ray
+    except Exception as error:
+        raise RunError(f"Ray cannot be imported: {error}.") from error
+    ray_internals.override(stack, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", False)
+    if loopback:
+        afterwards = usual in ("1", "true") if is_new else None
+        ray_internals.override(stack, "ENABLE_RAY_CLUSTER", False, afterwards)
     return ray
 
 
-def _travel_light(stack: ExitStack) -> None:
-    """Skip the autoscaler, the dashboard's process and the graceful stop, which a private node
-    has no use for, and look for the node more often than once a second. This saves over two
-    seconds, and `ray.init` has no option for any of it.
-    """
-    from ray._private.node import Node
-
-    def at_once(node: Any, **options: Any) -> None:
-        graceful(node, **options | {"allow_graceful": False})
-
-    def start_and_watch(node: Any) -> None:
-        start(node)
-        deadline = time.monotonic() + 5
-        with suppress(Exception):  # Ray's own wait follows, and reports what is wrong.
-            while time.monotonic() < deadline and not node.get_gcs_client().get_all_node_info():
-                time.sleep(0.03)
-
-    graceful = getattr(Node, "kill_all_processes", _nothing)
-    start = getattr(Node, "start_ray_processes", _nothing)
-    lighter = {
-        "start_monitor": _nothing,
-        "start_api_server": _nothing,
-        "start_ray_processes": start_and_watch,
-        "kill_all_processes": at_once,
-    }
-    for name, method in lighter.items():
-        if hasattr(Node, name):
-            stack.callback(setattr, Node, name, getattr(Node, name))
-            setattr(Node, name, method)
-
-
-def _nothing(node: Any, *_: Any, **__: Any) -> None:
-    pass
-
-
 def _init(ray: Any, stack: ExitStack, **options: Any) -> None:
-    # Ray remembers the first token that it reads, and the next Ray of this process has another.
-    forget_token = ray._raylet.AuthenticationTokenLoader.instance().reset_cache
-    forget_token()
-    stack.callback(forget_token)
+    ray_internals.forget_token()
+    stack.callback(ray_internals.forget_token)
     stack.callback(ray.shutdown)
     terminate = signal.getsignal(signal.SIGTERM)
     try:
@@ -125,43 +99,80 @@ def _init(ray: Any, stack: ExitStack, **options: Any) -> None:
 
 @contextmanager
 def local_ray(workers: int) -> Iterator[None]:
-    """A Ray of our own that listens on loopback and contacts nothing else."""
+    """A Ray of our own that listens on loopback and contacts nothing else. Raises RunError."""
+    with ExitStack() as stack:
+        try:
+            try:
+                stack.enter_context(_private_ray(workers, light=True))
+            except (AttributeError, KeyError, TypeError):
+                log.debug("This Ray needs its ordinary start.", exc_info=True)
+                stack.enter_context(_private_ray(workers, light=False))
+        except RunError:
+            raise
+        except Exception as error:
+            cause = str(error).strip().partition("\n")[0].rstrip(".") or type(error).__name__
+            raise RunError(f"Ray did not start: {cause}.") from error
+        yield
+
+
+@contextmanager
+def _private_ray(workers: int, *, light: bool) -> Iterator[None]:
+    """With `light`, it takes the short cuts that rest on Ray's private names."""
     with ExitStack() as stack:
         short = len(tempfile.gettempdir()) <= _LONGEST_TEMP_FOLDER - len("/sweep-12345678")
         folder = tempfile.mkdtemp(prefix="sweep-", dir=None if short or os.name == "nt" else "/tmp")
         janitor = stack.enter_context(_janitor(folder))
         stack.callback(shutil.rmtree, folder, ignore_errors=True)
         # Without this file in its HOME, Ray asks cloud metadata addresses where it is running.
-        Path(folder, "ray_bootstrap_config.yaml").write_text("provider: {type: local}\n")
-        ray = _import_ray(stack, ENABLE_RAY_CLUSTER=False)
-        _travel_light(stack)
-        stack.enter_context(_environment({**_LOOPBACK, "RAY_AUTH_TOKEN": secrets.token_hex(32)}))
+        Path(folder, "ray_bootstrap_config.yaml").write_bytes(b"provider: {type: local}\n")
+        ray = _import_ray(stack, loopback=True)
+        ray_internals.find_ports_on_loopback(stack)
+        options = {
+            "address": "local",
+            "num_cpus": workers,
+            "num_gpus": 0,
+            "include_dashboard": False,
+            "object_store_memory": max(256, 48 * workers) * 2**20,
+        }
+        if light:
+            ray_internals.travel_light(stack)
+            options["_temp_dir"] = folder
+        stack.enter_context(_environment({"RAY_AUTH_TOKEN": _token()}))
 
         before = set(psutil.Process().children(recursive=True))
         started: set[psutil.Process] = set()
         stack.callback(_end, started)
-        home = {"HOME": folder, "USERPROFILE": folder, "RAY_TMPDIR": folder}
+        own = {"HOME": folder, "USERPROFILE": folder, "RAY_TMPDIR": folder}
         # Python finds packages from `pip install --user` through HOME.
-        home["PYTHONUSERBASE"] = site.getuserbase()
+        own["PYTHONUSERBASE"] = site.getuserbase()
+        # At Ray's own 15, workers get next to nothing of a machine that has other work.
+        own["RAY_worker_niceness"] = os.environ.get("RAY_worker_niceness", "0")  # noqa: SIM112
         try:
-            with _environment({**ONE_THREAD, **home}):
-                _init(
-                    ray,
-                    stack,
-                    address="local",
-                    num_cpus=workers,
-                    num_gpus=0,
-                    include_dashboard=False,
-                    object_store_memory=max(256, 48 * workers) * 2**20,
-                    _temp_dir=folder,
-                )
+            with _environment({**ONE_THREAD, **own}):
+                _init(ray, stack, **options)
         finally:
             roots = set(psutil.Process().children()) - before
             stack.callback(_note_descendants, roots, started)
         _note_descendants(roots, started)
         with suppress(OSError):
             janitor.write("".join(f"{process.pid}\n" for process in started).encode())
+        _check_loopback(ray)
         yield
+
+
+@cache
+def _token() -> str:
+    """One for the process, since a Ray that cannot be made to forget a token keeps the first."""
+    return secrets.token_hex(32)
+
+
+def _check_loopback(ray: Any) -> None:
+    for address in (node["NodeManagerAddress"] for node in ray.nodes()):
+        if address not in ("127.0.0.1", "::1", "localhost"):
+            raise RunError(
+                f"Ray listened on {address}, where other machines could reach it, so it was "
+                f"stopped. Set {_MAY_LEAVE_LOOPBACK}=0 before your program imports Ray."
+            )
 
 
 @contextmanager
@@ -171,6 +182,8 @@ def _janitor(folder: str) -> Iterator[IO[bytes]]:
         "stdin": subprocess.PIPE,
         "stdout": subprocess.DEVNULL,
         "stderr": subprocess.STDOUT,
+        # Windows has no sessions: this keeps Ctrl-C from it there.
+        "creationflags": getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
     }
     with subprocess.Popen(command, bufsize=0, start_new_session=True, **pipes) as janitor:
         try:

@@ -27,6 +27,11 @@ def wait_until(condition, what):
     return found
 
 
+def home_or(folder):
+    """A HOME for a test. One that is set up to keep Ray from asking the cloud is not replaced."""
+    return Path.home() if (Path.home() / "ray_bootstrap_config.yaml").exists() else Path(folder)
+
+
 def is_alive(process):
     with suppress(psutil.Error):
         return process.is_running() and process.status() != psutil.STATUS_ZOMBIE

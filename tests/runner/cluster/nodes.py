@@ -6,7 +6,7 @@ import tempfile
 from contextlib import ExitStack
 from pathlib import Path
 
-from tests.runner.cluster.hosts import Host
+from tests.runner.cluster.hosts import Host, home_or
 
 RAY = Path(sys.executable).with_name("ray")
 
@@ -42,7 +42,7 @@ class Cluster(ExitStack):
         # Without this file in its HOME, a head asks cloud metadata addresses where it is.
         host.sees(f"{self._disk}/ray_bootstrap_config.yaml").write_text("provider: {type: local}\n")
         host.env |= {
-            "HOME": self._disk,
+            "HOME": home_or(self._disk),
             "PYTHONUNBUFFERED": 1,
             "RAY_AUTH_TOKEN": self._token,
             "RAY_USAGE_STATS_ENABLED": 0,

@@ -76,7 +76,9 @@ ray_constants.ENABLE_RAY_CLUSTER = False
 with tempfile.TemporaryDirectory(dir="/tmp") as home:
     with open(f"{{home}}/ray_bootstrap_config.yaml", "w") as file:
         file.write("provider: {{type: local}}")
-    os.environ.update(HOME=home, RAY_USAGE_STATS_ENABLED="0", RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER="0")
+    if not os.path.exists(os.path.expanduser("~/ray_bootstrap_config.yaml")):
+        os.environ["HOME"] = home
+    os.environ.update(RAY_USAGE_STATS_ENABLED="0", RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER="0")
     ray.init(address="local", num_cpus=2, include_dashboard=False, _temp_dir=home)
     sweep.run({SOBOL}, "sobol.zarr", engine="ray", workers=2)
     sweep.run({UNEVEN}, "uneven.zarr", engine="ray", workers=2)

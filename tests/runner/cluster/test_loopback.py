@@ -2,6 +2,7 @@
 
 import ipaddress
 import json
+import os
 import re
 import shutil
 import sys
@@ -9,7 +10,7 @@ import sys
 import pytest
 
 import sweep
-from tests.runner.cluster.hosts import SWEEP, Host
+from tests.runner.cluster.hosts import SWEEP, Host, home_or
 
 pytestmark = pytest.mark.skipif(not shutil.which("strace"), reason="needs strace")
 
@@ -23,7 +24,22 @@ import os
 
 def square(x=0.0):
     assert os.path.expanduser("~") == os.environ["REAL_HOME"]
+    assert os.nice(0) == int(os.environ["DRIVER_NICENESS"])
     return {"y": x * x}
+"""
+# A Ray that has no token loader, and whose `init` refuses the private options, so that it gets its
+# ordinary start. It is imported first, so the environment comes too late for it.
+STRANGE_RAY = """
+import ray
+from sweep.cli.main import main
+from sweep.runner.engines import ray_internals
+
+def init(*, address, num_cpus, num_gpus, include_dashboard, object_store_memory, logging_level):
+    return usual(**{name: value for name, value in locals().items() if name != "usual"})
+
+usual, ray.init, find = ray.init, init, ray_internals.find
+ray_internals.find = lambda module, name: None if "Token" in name else find(module, name)
+main()
 """
 
 
@@ -58,16 +74,21 @@ def off_loopback(calls):
     return {(call, address) for call, address in calls if not is_loopback(address)}
 
 
-def test_ray_stays_on_loopback_and_out_of_the_home_folder(host, tmp_path):
-    home = tmp_path / "home"
-    home.mkdir()
+@pytest.mark.parametrize(
+    "program", [SWEEP, (sys.executable, "-c", STRANGE_RAY)], ids=["as it is", "no short cuts"]
+)
+def test_ray_stays_on_loopback_and_out_of_the_home_folder(host, tmp_path, program):
+    home = home_or(tmp_path / "home")
+    home.mkdir(exist_ok=True)
+    before = set(home.rglob("*"))
     (tmp_path / "model.py").write_text(MODEL)
     (tmp_path / "study.yaml").write_text(
         "model: model.py:square\ngrid: {x: {from: 0, to: 1, points: 200}}\n"
     )
     assert not any(name.startswith("RAY_") for name in host.env)
     words = ["run", "study.yaml", "--engine", "ray", "--workers", "2", "--json"]
-    command, calls = traced(host, tmp_path, *SWEEP, *words, HOME=home, REAL_HOME=home)
+    env = {"HOME": home, "REAL_HOME": home, "DRIVER_NICENESS": os.nice(0)}
+    command, calls = traced(host, tmp_path, *program, *words, **env)
 
     assert off_loopback(calls) == set()
     assert {"bind", "listen", "connect", "sendmsg"} <= {call for call, _ in calls}
@@ -75,7 +96,7 @@ def test_ray_stays_on_loopback_and_out_of_the_home_folder(host, tmp_path):
     assert json.loads(command.out)["run"]["engine"] == "ray"
     cube = sweep.open_cube(tmp_path / "study.zarr")
     assert (cube.y == cube.x**2).all()
-    assert list(home.iterdir()) == []
+    assert set(home.rglob("*")) == before
 
 
 def test_the_trace_shows_a_descendant_that_leaves_loopback(host, tmp_path):

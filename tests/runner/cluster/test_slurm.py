@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import sweep
-from tests.runner.cluster.hosts import Host, wait_until
+from tests.runner.cluster.hosts import Host, home_or, wait_until
 
 SCRIPT = Path(__file__).parents[3] / "cluster" / "slurm.sbatch"
 JOB, FIRST_PORT = 4321, 28642
@@ -58,8 +58,8 @@ def allocation(tmp_path):
         path = [tmp_path / "bin", Path(sys.executable).parent, os.environ["PATH"]]
         first.env |= {
             "PATH": ":".join(map(str, path)),
-            "HOME": tmp_path,
-            "REAL_HOME": tmp_path,
+            "HOME": home_or(tmp_path),
+            "REAL_HOME": home_or(tmp_path),
             "SLURM_JOB_ID": JOB,
             "SLURM_JOB_NUM_NODES": 2,
             "SLURM_CPUS_PER_TASK": 1,
