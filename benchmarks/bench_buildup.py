@@ -1,20 +1,24 @@
-"""`buildup`: a household pass against sequence-jacobian, passes an equilibrium, and memory."""
+"""`buildup`: a household pass against sequence-jacobian, warm starts, and memory."""
 
 from __future__ import annotations
 
+import importlib
 import itertools
 import math
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
 from statistics import median
 from typing import Any
 
 import numpy as np
 
 from benchmarks.harness import Row, Skipped
-from sweep_models.buildup import Buildup
+from sweep_models.buildup import Buildup, BuildupTransition
 from sweep_models.buildup.demography import AGES
 from sweep_models.buildup.households import OLDEST, Life, household_pass
 from sweep_models.buildup.kernels.choices import backward
@@ -28,6 +32,17 @@ STEPS = 3 * 83 * 2
 MACRO = ("dY", "dKY", "dTFP", "dEmp", "dC")
 NOISE = 0.1
 """What jumps in the aggregates can move one of these by, in points."""
+RELEASE = "338d364"
+"""The commit whose transition is the peer. It built the households' Jacobian at every point."""
+TRANSITIONS = (
+    {"spending_rise": 1.0},
+    {"spending_rise": 1.25},
+    {"spending_rise": 1.5},
+    {"spending_rise": 1.5, "Psi": 0.1},
+    {"spending_rise": 1.5, "Psi": 0.1, "mort_scale": 0.95},
+    {"spending_rise": 1.5, "Psi": 0.1, "mort_scale": 0.95, "sigma_chi": 0.02},
+)
+"""Each starts from the one before."""
 
 _WORKER = """
 import resource, sys, tempfile, sweep
@@ -45,6 +60,7 @@ def measure() -> Iterator[Row]:
     sample = {"method": "qmc", "n": 16, "parameters": draws}
     yield _memory({"model": "buildup", "sample": sample}, 1000)
     yield _memory({"model": "buildup_transition", "fixed": {"instrument": "phi_R"}}, 2000)
+    yield _warm_transition()
     yield _one_pass()
 
 
@@ -179,6 +195,50 @@ def _warm_starts() -> Iterator[Row]:
         theirs=median(cold_cpu),
         unit="CPU ms",
         note=f"the tables' cells agree to {gap:.3f} points",
+    )
+
+
+def _released_transition(folder: str) -> Any:
+    command = ["git", "archive", "--prefix=released_buildup/", f"{RELEASE}:models/buildup"]
+    try:
+        code = subprocess.run(
+            command, cwd=Path(__file__).parents[1], check=True, stdout=subprocess.PIPE
+        ).stdout
+    except (OSError, subprocess.CalledProcessError):
+        raise Skipped(f"the transition's peer needs a git clone that holds {RELEASE}") from None
+    subprocess.run(["tar", "-xC", folder], input=code, check=True)
+    sys.path.insert(0, folder)
+    return importlib.import_module("released_buildup").BuildupTransition()
+
+
+def _warm_transition() -> Row:
+    with tempfile.TemporaryDirectory() as folder:
+        models = BuildupTransition(), _released_transition(folder)
+        states, seconds, gap = [None, None], [], 0.0
+        for given in TRANSITIONS:
+            cpu, solutions = zip(
+                *(
+                    _cpu(partial(model.solve, model.point(given), state))
+                    for model, state in zip(models, states, strict=True)
+                ),
+                strict=True,
+            )
+            states = [solution.state for solution in solutions]
+            ours, theirs = ([solution.outputs[name] for name in MACRO] for solution in solutions)
+            gap = max(gap, np.abs(np.subtract(ours, theirs)).max())
+            seconds.append(np.divide(cpu, 1e3))
+    if not gap < NOISE:
+        raise AssertionError(f"The two versions' paths differ by {gap:.2f} points.")
+    warm = np.array(seconds[1:]).T
+    return Row(
+        work="buildup_transition, a warm point",
+        peer=f"macrosweep at {RELEASE}",
+        ours=median(warm[0]),
+        theirs=median(warm[1]),
+        unit="CPU s",
+        target=3,
+        note=f"paths agree to {gap:.3f} points in every year; the points' own ratios are "
+        + ", ".join(f"{ratio:.1f}" for ratio in warm[1] / warm[0]),
     )
 
 

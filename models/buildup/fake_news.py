@@ -7,13 +7,25 @@ each age of the change therefore serves every cohort, and nobody is affected for
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import numpy as np
 from scipy import sparse
 
 from .demography import AGES
 from .economy import SKILLS, Economy
 from .equilibrium import Path
-from .households import OLDEST, Life, Totals, budget_of, contributions, scratch_life, whole_ages
+from .households import (
+    OLDEST,
+    Life,
+    Number,
+    Terms,
+    Totals,
+    budget_of,
+    contributions,
+    scratch_life,
+    whole_ages,
+)
 from .kernels.records import (
     CONSUMED,
     EFFICIENCY,
@@ -30,18 +42,49 @@ STEP = 1e-7
 """Small enough that hardly any grid point switches between saving plans."""
 
 
-def household_jacobian(path: Path, inputs: tuple[str, ...], horizon: int) -> np.ndarray:
-    """d total at t / d input at s, indexed by t, total, input and s. Inputs are `Terms`."""
+def fake_news(path: Path, inputs: tuple[str, ...]) -> dict[str, np.ndarray]:
+    """For each of these `Terms`: by t, total and s, the effect of news of a change s years on."""
     news = np.zeros((AGES.size, len(Totals._fields), len(inputs), AGES.size))
-    for retirement_age, share in whole_ages(path.policy.retirement_age):
+    for retirement_age, share in whole_ages(path.policy.retirement_age) if inputs else ():
         for skill in range(len(SKILLS)):
             news += share * _news(path, inputs, skill, retirement_age)
-    jacobian = np.zeros((horizon, *news.shape[1:3], horizon))
-    span = min(horizon, AGES.size)
-    jacobian[:span, ..., :span] = news[:span, ..., :span]
-    for t in range(1, horizon):
-        jacobian[t, ..., 1:] += jacobian[t - 1, ..., :-1]
-    return jacobian
+    return {name: news[:, :, i] for i, name in enumerate(inputs)}
+
+
+class LinearHouseholds:
+    """The totals to first order in the terms of `news`, around the growth path `final`."""
+
+    def __init__(self, final: Path, news: Mapping[str, np.ndarray], horizon: int) -> None:
+        self._final, self._news, self._horizon = final, news, horizon
+        span = min(horizon, AGES.size)
+        slopes = np.zeros((len(news), horizon, horizon, len(Totals._fields)))
+        slopes[:, :span, :span] = np.transpose(list(news.values()), (0, 3, 1, 2))[:, :span, :span]
+        for s in range(1, horizon):
+            slopes[:, s, 1:] += slopes[:, s - 1, :-1]
+        self._slopes = slopes.reshape(len(news) * horizon, -1)
+        """From an input at s to a total at t."""
+
+    def totals(self, terms: Terms, offset: np.ndarray | float = 0.0) -> Totals:
+        """`offset` is added, by year and total."""
+        years = np.zeros(self._horizon)
+        moved = np.ravel([years + self._distance(terms, name) for name in self._news])
+        used = np.flatnonzero(np.abs(moved) > 1e-14)
+        change = (moved[used] @ self._slopes[used]).reshape(self._horizon, -1)
+        return Totals(*(np.array(self._final.totals) + change + offset).T)
+
+    def legacy(self, initial: Path) -> np.ndarray:
+        """By year and total, the fading effect of having lived on the `initial` growth path.
+
+        What the terms do not explain of the gap between the two paths fades as cohorts die.
+        """
+        news = (v.sum(axis=2) * self._distance(initial.terms, n) for n, v in self._news.items())
+        lasting = np.sum(list(news), axis=0).cumsum(axis=0)
+        unexplained = np.subtract(initial.totals, self._final.totals) - lasting[-1]
+        effect = lasting[-1] - lasting + np.outer(np.linspace(1, 0, AGES.size), unexplained)
+        return np.pad(effect, ((0, self._horizon), (0, 0)))[: self._horizon]
+
+    def _distance(self, terms: Terms, name: str) -> Number:
+        return getattr(terms, name) - getattr(self._final.terms, name)
 
 
 def _news(path: Path, inputs: tuple[str, ...], skill: int, retirement_age: int) -> np.ndarray:

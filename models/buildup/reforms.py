@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import OrderedDict
 from collections.abc import Callable, Hashable, Mapping
-from typing import Any, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from sweep.model.base import Point
 from sweep.solvers.broyden_with_jumps import Root
@@ -15,6 +15,9 @@ from .economy import build_economy
 from .equilibrium import Path, Policy, Reform, growth_path
 from .households import passes_so_far
 from .parameters import BENCHMARK_YEARS, ECONOMY, GRIDS, LEVERS, PRESETS, TARGETS
+
+if TYPE_CHECKING:
+    from .transition_iteration import Start
 
 T = TypeVar("T")
 
@@ -44,7 +47,7 @@ class Experiment(NamedTuple):
 class Search:
     """The solves behind one point. `roots` is its state: one start for each kind of solve."""
 
-    def __init__(self, memory: Memory, start: Mapping[Hashable, Root] | None) -> None:
+    def __init__(self, memory: Memory, start: Mapping[Hashable, Any] | None) -> None:
         self.roots = dict(start or {})
         self.residual = 0.0
         self._memory = memory
@@ -120,7 +123,7 @@ class Search:
         self.record(kind, root)
         return path
 
-    def record(self, kind: Hashable, root: Root) -> None:
+    def record(self, kind: Hashable, root: Root | Start) -> None:
         self.roots[kind] = root
         self.residual = max(self.residual, root.residual)
 

@@ -8,10 +8,11 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from .cohorts import totals_by_year
+from .cohorts import Cohorts
 from .equilibrium import (
     ASSET_SCALE,
     STEPS,
@@ -25,7 +26,6 @@ from .equilibrium import (
     settle,
     terms_of,
 )
-from .fake_news import household_jacobian
 from .households import Terms, Totals
 
 Households = Callable[[Terms], Totals]
@@ -43,6 +43,16 @@ class Transition:
     def horizon(self) -> int:
         return self.plan.policy.retirement_age.size
 
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        """The terms that the unknowns move."""
+        moving = ("r", "Upsilon", "w", "Beq", self.plan.instrument)
+        return tuple(name for name in Terms._fields if name in moving)
+
+    @cached_property
+    def cohorts(self) -> Cohorts:
+        return Cohorts(self.initial, self.final, self.plan.policy.retirement_age)
+
     def path(self, x: np.ndarray, households: Households | None = None) -> Path:
         """The economy at `x`: each unknown's distance from its final value, in steps, by year."""
         initial, final, economy = self.initial, self.final, self.final.economy
@@ -53,10 +63,7 @@ class Transition:
         carried = np.append(initial.terms.Upsilon, chosen)
         Upsilon = np.append(chosen, final.terms.Upsilon)
         terms = terms_of(economy, policy, r_k, final.terms.Beq + d_Beq, carried, Upsilon)
-        if households is None:
-            totals = totals_by_year(initial, final, terms, policy.retirement_age)
-        else:
-            totals = households(terms)
+        totals = (households or self.cohorts.totals)(terms)
         debt = economy.fitted.debt * output(economy, terms, totals)
         return settle(
             economy,
@@ -81,19 +88,9 @@ class Transition:
             found.append(path.spending_share - self.plan.spending_share)
         return np.concatenate(found)
 
-    def jacobian(self) -> np.ndarray:
-        """Of the gaps, around the final growth path, with households replaced by their Jacobian."""
+    def jacobian(self, linear: Households) -> np.ndarray:
+        """Of the gaps, around the final growth path, where `linear` stands for the households."""
         final, horizon = self.final, self.horizon
-        moving = ("r", "Upsilon", "w", "Beq", self.plan.instrument)
-        inputs = tuple(name for name in Terms._fields if name in moving)
-        slopes = household_jacobian(final, inputs, horizon).reshape(-1, len(inputs) * horizon)
-
-        def linear(terms: Terms) -> Totals:
-            moved = np.ravel([getattr(terms, name) - getattr(final.terms, name) for name in inputs])
-            used = np.flatnonzero(np.abs(moved) > 1e-14)
-            change = (slopes[:, used] @ moved[used]).reshape(horizon, -1)
-            return Totals(*(np.array(final.totals) + change).T)
-
         policy = Policy(*(np.full(horizon, value) for value in final.policy))
         still = Transition(final, final, self.plan._replace(policy=policy))
         size, step = len(self.plan.unknowns) * horizon, 1e-4

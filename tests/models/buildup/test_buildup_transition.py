@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from sweep.errors import InvalidPoint
-from sweep_models.buildup import BuildupTransition
-from sweep_models.buildup.cohorts import retirement_ages, totals_by_year
+from sweep_models.buildup import BuildupTransition, transition_iteration
+from sweep_models.buildup.cohorts import Cohorts, retirement_ages
 from sweep_models.buildup.demography import AGES
 from sweep_models.buildup.equilibrium import Policy
-from sweep_models.buildup.fake_news import household_jacobian
+from sweep_models.buildup.fake_news import LinearHouseholds, fake_news
 from sweep_models.buildup.households import Terms
 from sweep_models.buildup.parameters import LEVERS
 from sweep_models.buildup.transition import Transition
@@ -28,15 +28,15 @@ def steady(policy, horizon):
 def test_the_fake_news_jacobian_agrees_with_direct_differences(experiment):
     final = experiment(**SMALL, instrument="zeta", retirement_age=64.0).final
     horizon, step = 90, 1e-8
-    jacobian = household_jacobian(final, Terms._fields, horizon)
+    linear = LinearHouseholds(final, fake_news(final, Terms._fields), horizon)
     # A change in every year at once tries every column.
     direction = np.random.default_rng(0).normal(size=horizon)
     for i, name in enumerate(Terms._fields):
         terms = final.terms._replace(**{name: final.terms[i] + step * direction})
-        totals = totals_by_year(final, final, terms, np.full(horizon, 64))
+        totals = Cohorts(final, final, np.full(horizon, 64)).totals(terms)
         direct = (np.transpose(totals) - final.totals) / step
         assert abs(direct).max() > 0.01
-        error = abs(jacobian[:, :, i] @ direction - direct).max()
+        error = abs(np.subtract(linear.totals(terms), totals)).max() / step
         assert error < 1e-4 * abs(direct).max(), name
 
 
@@ -48,7 +48,8 @@ def test_the_equilibrium_jacobian_agrees_with_direct_differences(experiment, ins
     direct = (
         still.gaps(still.path(step * direction)) - still.gaps(still.path(0 * direction))
     ) / step
-    assert still.jacobian() @ direction == pytest.approx(direct, abs=1e-3 * abs(direct).max())
+    jacobian = still.jacobian(LinearHouseholds(final, fake_news(final, still.inputs), 30).totals)
+    assert jacobian @ direction == pytest.approx(direct, abs=1e-3 * abs(direct).max())
 
 
 @pytest.mark.parametrize(
@@ -120,12 +121,40 @@ def test_stated_changes_are_phased_in():
     assert path["new_tau_C"][:4] == pytest.approx([before, (before + 0.22) / 2, 0.22, 0.22])
 
 
-def test_a_warm_transition_equals_a_cold_one():
+def test_a_warm_transition_keeps_the_jacobian_and_equals_a_cold_one(monkeypatch):
     given = {"instrument": "G", "retirement_age": 65.0}
-    warm = solve(solve(**given).state, Psi=0.02, **given).outputs
-    cold = solve(model=BuildupTransition(), Psi=0.02, **given).outputs
+    start, moved = solve(**given).state, {"Psi": 0.02, "mort_scale": 0.9}
+    cold = solve(model=BuildupTransition(), **moved, **given).outputs
+    monkeypatch.setattr("sweep_models.buildup.fake_news._news", None)
+    warm = solve(start, **moved, **given).outputs
     assert warm["dY"] == pytest.approx(cold["dY"], abs=0.02)
     assert abs(warm["nfa_gdp"]).max() > 0.01
+
+
+def test_a_kept_jacobian_that_misleads_is_built_again():
+    given = {"instrument": "G", "retirement_age": 65.0, "Psi": 0.03}
+    right = solve(**given)
+    state = {
+        kind: root._replace(news={name: -news for name, news in root.news.items()}, defect=0.0)
+        for kind, root in right.state.items()
+        if isinstance(root, transition_iteration.Start)
+    }
+    found = solve(state, model=BuildupTransition(), **given)
+    assert found.outputs["dY"] == pytest.approx(right.outputs["dY"], abs=0.02)
+
+
+def test_only_the_cohorts_that_meet_a_change_are_solved_again(experiment):
+    initial, _, final = experiment(**SMALL, instrument="tau_C")
+    legal_age = np.full(40, 63.0)
+    kept = Cohorts(initial, final, legal_age)
+    before, cost = kept.totals(final.terms), kept.ages_solved
+    terms = final.terms._replace(w=final.terms.w + 0.01 * (np.arange(40) < 5))
+    change = kept.change(np.ndindex(kept.shifts.shape), terms)
+    fresh = np.array(Cohorts(initial, final, legal_age).totals(terms))
+    assert before + change.T == pytest.approx(fresh, abs=1e-12)
+    kept.ages_solved = 0
+    assert np.array_equal(kept.totals(terms), fresh)
+    assert kept.ages_solved < 0.85 * cost
 
 
 def test_a_horizon_that_cuts_the_path_short_is_refused():
