@@ -1,0 +1,17 @@
+var y x z; varexo e u; parameters rho phi k;
+rho=0.8; phi=0.2; k=3;
+model(linear);
+x = rho*x(-1) + e; z = phi*z(-1) + u; y = k*x + z;
+end;
+shocks; var e; stderr 0.01; var u; stderr 0.1; corr e,u = -0.4; end;
+estimated_params;
+k, normal_pdf, 3, 0.05;
+corr e, u, normal_pdf, -0.4, 0.02;
+stderr u, gamma_pdf, 0.1, 0.005;
+rho, beta_pdf, 0.8, 0.01;
+stderr y, gamma_pdf, 0.03, 0.001;
+stderr e, gamma_pdf, 0.01, 0.0005;
+phi, beta_pdf, 0.2, 0.01;
+end;
+varobs y x;
+estimation(datafile=obs, mode_compute=4, mcmc_jumping_covariance=prior_variance, mh_replic=100, mh_nblocks=2, mh_jscale=0.5, nograph, nodiagnostic, plot_priors=0);
