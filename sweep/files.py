@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import errno
-import os
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -33,10 +32,6 @@ def patiently(operation: Callable[..., T], *arguments: Any) -> T:
                 raise
         time.sleep(pause)
         pause = min(2 * pause, 0.25)
-
-
-def replace(source: str | Path, target: str | Path) -> None:
-    patiently(os.replace, source, target)
 
 
 @contextmanager

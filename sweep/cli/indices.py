@@ -18,6 +18,7 @@ from sweep.cli.cube_options import (
 )
 from sweep.cli.frames import print_frame, records, write_frame
 from sweep.errors import InputError
+from sweep.terminal import printable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -57,7 +58,9 @@ def indices(
     names = [space.resolve(name, known, "output") for name in outputs or space.headline]
     if not names:
         found = analysis.failures(space.cube)
-        reasons = [f"\n  {number:,} × {message}" for message, number in found.messages.items()]
+        reasons = [
+            f"\n  {number:,} × {printable(message)}" for message, number in found.messages.items()
+        ]
         raise InputError(f"The cube has no outputs. {' '.join(found.sentences)}{''.join(reasons)}")
     options: dict[str, Any] = {"confidence": confidence, "resamples": resamples, "seed": seed}
     documents, tables = {}, []
@@ -82,7 +85,7 @@ def indices(
     elif failures.failed:
         print("\n".join(failures.sentences))
         for message, number in failures.messages.items():
-            print(f"  {number:,} × {message}")
+            print(f"  {number:,} × {printable(message)}")
     if out:
         write_frame(pd.concat(tables), out)
 

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import shlex
 from typing import Annotated
 
 import typer
 
 import sweep
 from sweep.cli.console import remark
+from sweep.terminal import shell_word
 
 
 def init(
@@ -21,4 +21,4 @@ def init(
     """Write a small model and a study of it, to edit into your own."""
     files = sweep.init(folder, like=like)
     print(*files, sep="\n")
-    remark(f"Next: sweep run {shlex.quote(str(files[0]))}")
+    remark(f"Next: sweep run {shell_word(str(files[0]))}")

@@ -26,7 +26,7 @@ from sweep.cli import (
     studies,
     verify,
 )
-from sweep.cli.console import remark
+from sweep.cli.console import prepare_streams, remark
 from sweep.errors import InputError, SweepError
 
 app = typer.Typer(
@@ -69,9 +69,7 @@ def _options(
 def main() -> None:
     # A batch system ends a job with SIGTERM. It gets the same clean stop as Ctrl-C.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
+    prepare_streams()
     try:
         app()
     except SweepError as error:

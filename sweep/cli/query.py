@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import sys
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from sweep.cli.console import CubeArgument, JsonFlag, remark
+from sweep.cli.console import CubeArgument, JsonFlag, remark, untranslated_stdout
 from sweep.cli.cube_options import (
     By,
     Names,
@@ -72,7 +71,7 @@ def query(
     if out:
         write_frame(pieces, out)
     elif not on_screen:
-        (export.write_csv if as_csv else export.write_json)(pieces, sys.stdout)
+        (export.write_csv if as_csv else export.write_json)(pieces, untranslated_stdout())
     else:
         print_frame(pieces[0][:SHOWN_ROWS] if capped else pieces[0])
         if capped and len(pieces[0]) > SHOWN_ROWS:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import shlex
 from typing import Annotated
 
 import typer
@@ -18,6 +17,7 @@ from sweep.cli.options import (
     running_a_model,
 )
 from sweep.flags import VERDICTS, Status
+from sweep.terminal import shell_word
 
 
 def run(
@@ -90,7 +90,7 @@ def run(
     if failed:
         if outcome.traceback and not verdicts:  # or it may be one of those
             remark(f"The first failure:\n{outcome.traceback}")
-        remark(f"`sweep status {shlex.quote(out)}` lists the reasons. --retry-failed tries again.")
+        remark(f"`sweep status {shell_word(out)}` lists the reasons. --retry-failed tries again.")
     summary = {"cube": out, "points": total, "status": counts, "run": record}
     if report is not None:
         written = sweep.report(out, report)

@@ -19,7 +19,10 @@ DATA_SUFFIXES = {
     *(".pkl", ".pickle", ".h5", ".hdf5", ".nc"),
 }
 _CODE_SUFFIXES = (".py", ".pyc", ".nbi", ".nbc")
-_SYSTEM = ("/proc/", "/sys/", "/dev/", "/etc/", "/usr/", "/var/lib/")
+_SYSTEM = (
+    *("/proc/", "/sys/", "/dev/", "/etc/", "/usr/", "/var/lib/", "/private/etc/", "/System/"),
+    os.environ.get("SYSTEMROOT", "C:\\Windows") + "\\",
+)
 
 LAUNCHES = {
     "subprocess.Popen",

@@ -6,6 +6,7 @@ import math
 
 from sweep.errors import Indeterminate, InvalidPoint, NotConverged, SweepError, Unstable
 from sweep.flags import Status
+from sweep.terminal import printable
 
 MESSAGE_LENGTH = 1000
 _STATUSES = (
@@ -19,7 +20,7 @@ _STATUSES = (
 def describe_failure(error: BaseException) -> tuple[Status, str, float]:
     """The point's status, message and residual."""
     status = next((status for kind, status in _STATUSES if isinstance(error, kind)), Status.ERROR)
-    message = str(error)
+    message = printable(str(error))
     if message and not isinstance(error, SweepError):
         message = f"{type(error).__name__}: {message}"
     message = (message or type(error).__name__)[:MESSAGE_LENGTH].encode(errors="replace").decode()

@@ -8,6 +8,8 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from time import monotonic
 
+from sweep.terminal import printable
+
 Report = Callable[[int, int], None]
 """Takes the points finished in this run, and how many of them failed."""
 
@@ -18,7 +20,7 @@ class _ToStandardError(logging.Handler):
     """Looks the stream up each time, because a progress bar replaces it while it is shown."""
 
     def emit(self, record: logging.LogRecord) -> None:
-        print(self.format(record), file=sys.stderr, flush=True)
+        print(printable(self.format(record)), file=sys.stderr, flush=True)
 
 
 def is_interactive() -> bool:

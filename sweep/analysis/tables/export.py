@@ -17,6 +17,7 @@ import pandas as pd
 
 from sweep.analysis.tables.escaping import csv_text, latex_escape
 from sweep.errors import InputError
+from sweep.files import patiently
 
 Pieces = Iterable[pd.DataFrame]
 
@@ -38,7 +39,7 @@ def export(table: pd.DataFrame | Pieces, path: str | os.PathLike[str]) -> None:
                     TEXT_WRITERS[suffix](pieces, file)
             else:
                 BINARY_WRITERS[suffix](pieces, draft)
-            draft.replace(path)
+            patiently(draft.replace, path)
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror or error}.") from error
 
@@ -106,11 +107,18 @@ def _write_parquet(pieces: Pieces, path: Path) -> None:
 
 
 def _write_stata(pieces: Pieces, path: Path) -> None:
-    """The original names become labels. Stata has no infinity, so a column with one is text."""
+    """The original names become labels. Stata has no infinity: it is missing there, and a
+    further column holds its sign.
+    """
     from pandas.io.stata import StataParser
 
     reserved = StataParser().RESERVED_WORDS
     table = pd.concat(pieces, ignore_index=True)
+    for place, (column, values) in enumerate(list(table.items())):
+        if values.dtype.kind == "f" and (infinite := np.isinf(values)).any():
+            signs = values.where(infinite, 0).clip(-1, 1).astype("int8")
+            table.iloc[:, place] = values.mask(infinite)
+            table.insert(table.shape[1], f"infinite {column}", signs, allow_duplicates=True)
     labels: dict[Any, str] = {}
     for column in map(str, table.columns):
         stem = re.sub(r"\W+", "_", column).strip("_") or "v"
@@ -120,9 +128,6 @@ def _write_stata(pieces: Pieces, path: Path) -> None:
             name = f"{stem[:26]}_{next(copies)}"
         labels[name] = column[:80]
     table.columns = list(labels)
-    for name, column in table.select_dtypes("float").items():
-        if np.isinf(column).any():
-            table[name] = column.map(repr)
     table.to_stata(path, write_index=False, version=118, variable_labels=labels)
 
 

@@ -13,7 +13,7 @@ from pathlib import Path
 from sweep.cachedir import cache_dir
 from sweep.model import sources, watching
 
-_SYSTEM = ("/proc/", "/sys/", "/dev/", "/etc/", "\\\\.\\")
+_SYSTEM = ("/proc/", "/sys/", "/dev/", "/etc/", "/private/etc/", "\\\\.\\")
 _joined = f"{{}}{os.sep}{{}}".format
 _RANDOM = re.compile(r"[0-9a-f]{8}-?[0-9a-f]{4}")
 

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from sweep.cachedir import cache_dir
+from sweep.files import patiently
 from sweep.worker.job import Job
 
 EVERYTHING = "*"
@@ -95,6 +96,6 @@ class Turn:
     def _save(self) -> None:
         draft, self._saved = Path(f"{self._path}.{self._me}"), False
         with suppress(OSError):
-            draft.write_text(json.dumps(self.notes))
-            os.replace(draft, self._path)
+            draft.write_text(json.dumps(self.notes), "utf-8")
+            patiently(os.replace, draft, self._path)
             self._saved = True
