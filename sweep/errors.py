@@ -54,6 +54,9 @@ class CubeError(InputError):
 class DamagedCube(CubeError):
     """Some of a cube's files are cut short, altered or missing."""
 
+    faults: dict[str, str] = {}
+    """For each such file, what is wrong with it."""
+
 
 class RunError(SweepError):
     """A run cannot go on. What was finished is kept in the cube."""

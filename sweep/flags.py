@@ -25,6 +25,8 @@ class Status(_Flag):
 
 VERDICTS = (Status.INDETERMINATE, Status.UNSTABLE)
 """The model has no unique stable solution there. That is a finding, and nothing went wrong."""
+FINDINGS = (Status.OK, *VERDICTS)
+"""The statuses that show a working model."""
 
 
 class Start(_Flag):

@@ -72,7 +72,7 @@ def attributes_of(study: Study, fingerprint: Mapping[str, str]) -> dict[str, Any
     }
 
 
-def schema_of(study: Study, design: Design, layout: Layout | None) -> Schema:
+def schema_of(study: Study, design: Design, layout: Layout | None, remote: bool = False) -> Schema:
     attrs: dict[str, dict[str, Any]] = {"sample": {"long_name": "Row of the sample"}}
     cases = {axis.name for axis in study.grid if axis.cases}
     for name in design.coords.keys() - cases - {"sample"}:
@@ -85,4 +85,5 @@ def schema_of(study: Study, design: Design, layout: Layout | None) -> Schema:
         coord_attrs=attrs,
         labels=study.labels,
         layout=layout,
+        remote=remote,
     )

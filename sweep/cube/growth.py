@@ -1,75 +1,23 @@
-"""Whether a study may go on in a stored cube, and carrying the stored points into a larger one."""
+"""Where a stored cube's points lie in a larger design, and how they can get there."""
 
 from __future__ import annotations
 
 import json
-import math
 from collections import defaultdict, deque
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from sweep.cube.files import CubeFiles
-from sweep.cube.schema import TILE_BYTES, Schema
-from sweep.flags import Status
+from sweep.cube.schema import MOST_FILES, Schema
+from sweep.cube.sealed import Sealed
+from sweep.cube.tiling import Tiling
 
 _SHOWN = 5
-
-
-def _show(value: Any) -> str:
-    return f"{json.dumps(value, ensure_ascii=False):.80}"
-
-
-def _setting_changes(what: str, old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[str]:
-    for name in dict.fromkeys([*old, *new]):
-        if name not in old or name not in new or old[name] != new[name]:
-            was, now = (_show(side[name]) if name in side else "not set" for side in (old, new))
-            yield f"{what} {name} was {was} and is now {now}"
-
-
-def study_changes(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
-    """What, apart from the design, would make new results unlike the stored ones.
-
-    Both are a cube's attributes.
-    """
-    was, now = json.loads(old["study"]), json.loads(new["study"])
-    model_was, model_now = json.loads(old["model"]), json.loads(new["model"])
-    found = []
-    if model_was["name"] != model_now["name"]:
-        found.append(f"the model was {was['model']} and is now {now['model']}")
-    # Writing a default out changes nothing, unless a preset would have replaced it.
-    preset = {n for bundles in model_now["presets"].values() for b in bundles.values() for n in b}
-    named = {*was["fixed"], *now["fixed"]} - preset
-    defaults = {k: v for k, v in json.loads(old["defaults"]).items() if k in named}
-    found += _setting_changes(
-        "the fixed value of", defaults | was["fixed"], defaults | now["fixed"]
-    )
-    for key in ("optimize", "calibrate"):
-        if was[key] != now[key]:
-            found.append(f"`{key}` was {_show(was[key])} and is now {_show(now[key])}")
-    if sorted(was["outputs"] or ()) != sorted(now["outputs"] or ()):
-        lists = [_show(side["outputs"]) if side["outputs"] else "all" for side in (was, now)]
-        found.append(f"`outputs` was {lists[0]} and is now {lists[1]}")
-    axes = {axis["name"]: axis["cases"] or {} for axis in now["grid"]}
-    for axis in was["grid"]:
-        for label, case in (axis["cases"] or {}).items():
-            if label in axes.get(axis["name"], ()):
-                found += _setting_changes(f"in case {label!r},", case, axes[axis["name"]][label])
-    if was["sample"] and now["sample"]:
-        found += _sample_changes(was["sample"], now["sample"])
-    return found
-
-
-def _sample_changes(was: Mapping[str, Any], now: Mapping[str, Any]) -> Iterator[str]:
-    if was["method"] in ("oat", "table") and was["method"] == now["method"]:
-        return  # their rows are matched by value
-    keys = ("method", "seed", "correlations", "second_order", "levels")
-    yield from _setting_changes("the sample's", *({k: s[k] for k in keys} for s in (was, now)))
-    laws = [{p["name"]: p["description"] for p in side["parameters"]} for side in (was, now)]
-    yield from _setting_changes("the distribution of", *laws)
-    if now["n"] < was["n"]:
-        yield f"the sample's n was {was['n']} and is now smaller, {now['n']}"
+SMALLEST_KEPT_TILE = 1 / 4
+"""Of the tile that a new cube would get. A cube with smaller ones is cut anew when it grows."""
 
 
 def _find_labels(old: np.ndarray, new: np.ndarray) -> np.ndarray:
@@ -91,10 +39,12 @@ def _find_labels(old: np.ndarray, new: np.ndarray) -> np.ndarray:
     return np.where(gap <= (0 if exact else 1e-12 * scale), nearest, -1)
 
 
-def _find_rows(old: Sequence[np.ndarray], new: Sequence[np.ndarray]) -> np.ndarray:
-    count = len(old[0])
+def _find_rows(stored: CubeFiles, names: Sequence[str], schema: Schema) -> np.ndarray:
+    count, new = stored.shape[stored.dims.index("sample")], [schema.coords[n][1] for n in names]
+    old: Iterable[np.ndarray] = map(stored.coordinate, names)
     if all(np.array_equal(a, b[:count]) for a, b in zip(old, new, strict=True)):
         return np.arange(count)
+    old = map(stored.coordinate, names)
     places: defaultdict[tuple[Any, ...], deque[int]] = defaultdict(deque)
     for at, row in enumerate(zip(*(column.tolist() for column in new), strict=True)):
         places[row].append(at)
@@ -108,7 +58,8 @@ class Growth:
     def __init__(self, stored: CubeFiles, schema: Schema) -> None:
         self._stored, self._schema = stored, schema
         self.losses: list[str] = []
-        self._places: dict[str, np.ndarray] = {}
+        self.places: dict[str, np.ndarray] = {}
+        """For each dimension, the new place of each stored label."""
         study = json.loads(stored.attributes["study"])
         sampled = [p["name"] for p in study["sample"]["parameters"]] if study["sample"] else []
         was, now = [*stored.dims, *sampled], [*schema.dims, *schema.coords]
@@ -119,8 +70,7 @@ class Growth:
             return
         for dim in stored.dims:
             if dim == "sample":
-                old = [stored.coordinate(name) for name in sampled]
-                places = _find_rows(old, [schema.coords[name][1] for name in sampled])
+                places = _find_rows(stored, sampled, schema)
                 if lost := int((places < 0).sum()):
                     self.losses.append(f"{lost} stored rows of the sample are not in the new one")
             else:
@@ -130,43 +80,39 @@ class Growth:
                     more = ", ..." if len(gone) > _SHOWN else ""
                     shown = ", ".join(map(str, gone[:_SHOWN]))
                     self.losses.append(f"the grid no longer has {dim} = {shown}{more}")
-            self._places[dim] = places
+            self.places[dim] = places
 
     @property
-    def in_place(self) -> bool:
-        """Whether the stored arrays serve as they are."""
-        wanted = self._schema.metadata({})
-        return (
-            self._stored.dims == self._schema.dims
-            and all(np.array_equal(p, np.arange(len(p))) for p in self._places.values())
-            and self._stored.folders == self._schema.folders()
-            and all(self._stored.metadata[k] == v for k, v in wanted.items() if ".zarray" in k)
+    def appends(self) -> bool:
+        """Whether every stored point keeps its place."""
+        kept = (np.array_equal(p, np.arange(len(p))) for p in self.places.values())
+        return self._stored.dims == self._schema.dims and all(kept)
+
+    @property
+    def has_same_points(self) -> bool:
+        return self._stored.shape == self._schema.shape and self.appends
+
+    @property
+    def has_same_outputs(self) -> bool:
+        """Whether every stored variable keeps its folder and its own shape."""
+        stored, arrays, rank = self._stored, self._schema.arrays(), len(self._schema.shape)
+        return all(
+            self._schema.folders.get(name) == stored.arrays[name].folder
+            and arrays[name].shape[rank:] == stored.own_shape(name)
+            for name in stored.variables
         )
 
-    def copy_to(self, cube: CubeFiles) -> None:
-        stored = self._stored
-        done = np.flatnonzero(stored.status() != Status.PENDING)
-        width = sum(math.prod(cube.own_shape(name)) for name in cube.variables)
-        step = max(1, TILE_BYTES // (8 * width))
-        for start in range(0, len(done), step):
-            index = done[start : start + step]
-            values = stored.get([n for n in cube.variables if n in stored.variables], index)
-            for name, found in values.items():
-                # A longer horizon on the grid lengthens every path.
-                pads = [a - b for a, b in zip(cube.own_shape(name), found.shape[1:], strict=True)]
-                if any(pads):
-                    widths = [(0, pad) for pad in (0, *pads)]
-                    values[name] = np.pad(found, widths, constant_values=np.nan)
-            cube.put(self._moved(index), values)
-            if cube.dirty_bytes > 8 * TILE_BYTES:
-                cube.commit()
-        cube.commit()
-
-    def _moved(self, index: np.ndarray) -> np.ndarray:
-        if not self._stored.dims:
-            return index
-        along = dict(
-            zip(self._stored.dims, np.unravel_index(index, self._stored.shape), strict=True)
-        )
-        moved = [self._places[dim][along[dim]] for dim in self._schema.dims]
-        return np.asarray(np.ravel_multi_index(moved, self._schema.shape))
+    def with_stored_tiles(self) -> Schema | None:
+        """The schema with the stored cube's tiles, if they suit it. Their files then stay valid."""
+        stored, schema = self._stored, self._schema
+        fits = isinstance(stored.chunks, Sealed) and stored.dims == schema.dims
+        if not (fits and self.has_same_outputs):
+            return None
+        kept, best = Tiling(schema.shape, stored.tiling.chunks), schema.tiling
+        if len(stored.variables) + 1 < schema.files_a_tile:  # they were cut without the outputs
+            suits = kept == best
+        else:
+            few = kept.count * schema.files_a_tile <= 2 * MOST_FILES
+            large = best.count > 1 and kept.points >= SMALLEST_KEPT_TILE * best.points
+            suits = self.has_same_points or (few and large)
+        return replace(schema, chunks=kept.chunks) if suits else None

@@ -12,7 +12,7 @@ from sweep.errors import CubeError
 if TYPE_CHECKING:
     import xarray as xr
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 JSON_ATTRIBUTES = ("study", "model", "defaults", "fingerprint", "versions", "runs")
 RECORDS = ("audit", "baseline", "search", "refined", "precision")
 """Optional attributes, each JSON text, with what a run found beyond the design's points."""

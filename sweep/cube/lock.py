@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import errno
+import inspect
 import json
 import logging
 import os
@@ -11,19 +12,23 @@ import socket
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from typing import Any
 
 import filelock
 import psutil
 
+from sweep.cube.media.base import PARTIAL
 from sweep.cube.store import Store
 from sweep.errors import CubeError, RunError, SweepError
 
 _SUFFIX = ".sweep-lock"
 LEASE_SECONDS = 30.0
-"""Where there are no file locks, a driver counts as dead after this long without a sign."""
+"""A driver on another machine counts as dead after this long without a sign."""
 _NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
+
+_held: set[str] = set()
+"""The ids of this process's leases. A notebook outlives one that it could not remove."""
 
 log = logging.getLogger("sweep")
 
@@ -37,46 +42,63 @@ def _refusal(store: Store, more: str = "") -> CubeError:
 
 @contextmanager
 def locked(store: Store) -> Iterator[Callable[[], None]]:
-    """Hold the cube's lock. Yields a check, to call before writing, that it is still held."""
-    lock = None if store.remote else _file_lock(store)
-    if lock is None:
-        with _Lease(store) as lease:
-            yield lease.check
-        return
-    try:
-        yield lambda: None
-    finally:
-        # Safe while it is held: filelock starts again if the file that it locked is gone.
-        with suppress(OSError):
-            os.unlink(lock.lock_file)
-        lock.release()
+    """Hold the cube's lock. Yields a check, to call before writing, that it is still held.
+
+    A file lock tells at once whether a driver on this machine lives. But object stores have none,
+    and on some clusters' disks it holds only within a node. So the driver also keeps a lease.
+    """
+    place = store.beside(_SUFFIX)
+    with nullcontext() if store.remote else _file_lock(store, place), _Lease(store, place) as lease:
+        yield lease.check
 
 
-def _file_lock(store: Store) -> filelock.BaseFileLock | None:
-    """None on a file system without locks, as some clusters' shared disks are."""
-    path = store.root + _SUFFIX
-    if os.path.isdir(path):  # a lease
-        return None
-    lock = filelock.FileLock(path, timeout=0, fallback_to_soft=False)
+@contextmanager
+def _file_lock(store: Store, place: Store) -> Iterator[None]:
     try:
-        os.makedirs(os.path.dirname(path), exist_ok=True)
-        lock.acquire()
+        if os.path.isfile(place.root):  # an earlier release locks a file of this name
+            with _holding(place.root):
+                pass
+        os.makedirs(place.root, exist_ok=True)
+        stack = ExitStack()
+        stack.enter_context(_holding(f"{place.root}/.lock"))
     except filelock.Timeout:
         raise _refusal(store) from None
     except OSError as error:
-        if error.errno not in _NO_LOCKS:
-            raise CubeError(f"Cannot write to {store}: {error.strerror or error}.") from None
+        raise CubeError(f"Cannot write to {store}: {error.strerror or error}.") from None
+    try:
+        with stack:
+            yield
+    finally:
+        with suppress(OSError):  # it holds another driver's lease
+            os.rmdir(place.root)
+
+
+@contextmanager
+def _holding(path: str) -> Iterator[None]:
+    # A soft lock would outlast a killed driver.
+    soft = "fallback_to_soft" in inspect.signature(filelock.FileLock.__init__).parameters
+    options: dict[str, Any] = {"fallback_to_soft": False} if soft else {}
+    lock = filelock.FileLock(path, timeout=0, **options)
+    try:
+        lock.acquire()
+    except (OSError, NotImplementedError) as error:
+        if getattr(error, "errno", errno.ENOSYS) not in _NO_LOCKS:
+            raise
+    try:
+        yield
+    finally:
+        lock.release()
         with suppress(OSError):
             os.unlink(path)
-        return None
-    return lock
 
 
 class _Lease:
-    """Object stores have no locks, so the driver keeps renewing a small file."""
+    """A small file that the driver keeps renewing."""
 
-    def __init__(self, store: Store) -> None:
-        self._cube, self._store = store, store.beside(_SUFFIX)
+    def __init__(self, cube: Store, store: Store) -> None:
+        self._cube, self._store = cube, store
+        # A hidden file is not taken for one that a model in this process reads.
+        self._key = "lease" if store.remote else ".lease"
         self._me = {
             "host": socket.gethostname(),
             "pid": os.getpid(),
@@ -87,11 +109,14 @@ class _Lease:
         self._thread = threading.Thread(target=self._keep_renewing, daemon=True)
 
     def _holder(self) -> dict[str, Any] | None:
-        with suppress(ValueError):
-            return json.loads(self._store.read("lease") or b"")
+        with suppress(ValueError, AttributeError):
+            found = json.loads(self._store.read(self._key) or b"")
+            return found if found.keys() >= {"time", *self._me} else None
         return None
 
     def _is_alive(self, holder: dict[str, Any]) -> bool:
+        if all(holder[key] == self._me[key] for key in ("host", "pid", "born")):
+            return holder["id"] in _held
         if holder["host"] == self._me["host"]:
             try:
                 process = psutil.Process(holder["pid"])
@@ -107,11 +132,22 @@ class _Lease:
         while time.monotonic() < deadline:
             time.sleep(LEASE_SECONDS / 60)
             if (now := self._holder()) != holder:
-                return now is not None
+                return bool(now)
         return False
 
     def _renew(self) -> None:
-        self._store.write([("lease", json.dumps({**self._me, "time": time.time()}).encode())])
+        self._store.write([(self._key, self._content())])
+
+    def _content(self) -> bytes:
+        return json.dumps({**self._me, "time": time.time()}).encode()
+
+    def _create(self) -> bool:
+        """Of two drivers that find no lease on a disk, only one can make it."""
+        with suppress(OSError), open(f"{self._store.root}/{self._key}", "xb") as file:
+            file.write(self._content())
+            file.flush()
+            return True
+        return False
 
     def _is_mine(self) -> bool:
         return (self._holder() or {}).get("id") == self._me["id"]
@@ -127,6 +163,13 @@ class _Lease:
             raise RunError(f"Another run has taken over {self._cube}, so this one stops.")
 
     def __enter__(self) -> _Lease:
+        _held.add(self._me["id"])
+        if self._store.remote or not self._create():
+            self._take_over()
+        self._thread.start()
+        return self
+
+    def _take_over(self) -> None:
         holder = self._holder()
         if holder and self._is_alive(holder):
             where = f" (process {holder['pid']} on {holder['host']})"
@@ -139,12 +182,15 @@ class _Lease:
         time.sleep(0.3)
         if not self._is_mine():
             raise _refusal(self._cube)
-        self._thread.start()
-        return self
 
     def __exit__(self, *_: object) -> None:
         self._ended.set()
         self._thread.join()
+        _held.discard(self._me["id"])
         with suppress(SweepError):
             if self._is_mine():
-                self._store.remove()
+                if self._store.remote:  # where a delete may be refused
+                    self._store.write([(self._key, b"{}")])
+                    self._store.clear()
+                else:
+                    self._store.remove([self._key, f"{PARTIAL}0"])

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import json
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from sweep.cube import checksums
 from sweep.cube.batch import DIAGNOSTICS
 from sweep.cube.layout import Layout
 from sweep.cube.naming import storage_names
@@ -18,7 +21,13 @@ from sweep.flags import Start, Status
 
 TILE_POINTS = 16384
 TILE_BYTES = 16 * 2**20
-"""Of all paths and profiles together, which share their chunking."""
+"""Of all variables together, in a cube of few tiles."""
+FEW_TILES, FEW_REMOTE_TILES = 64, 4
+"""Beyond these, the number of tiles and their size both grow as the root of the cube's size."""
+LARGE_TILE_BYTES = 256 * 2**20
+MOST_FILES = 400_000
+"""To stay below this, a tile may be four times larger still."""
+COORDINATE_CHUNK = 2**16
 COMPRESSOR = {"id": "blosc", "cname": "lz4", "clevel": 3, "shuffle": 1, "blocksize": 0}
 MESSAGE = "solve_message"
 
@@ -49,6 +58,12 @@ class Array:
     values: np.ndarray | None = None
     """A coordinate's."""
 
+    def pieces(self) -> list[np.ndarray]:
+        """A coordinate's values, chunk by chunk."""
+        assert self.values is not None
+        (step,) = self.chunks
+        return [self.values[at : at + step] for at in range(0, len(self.values), step)]
+
 
 @dataclass(frozen=True, kw_only=True)
 class Schema:
@@ -59,16 +74,39 @@ class Schema:
     labels: Mapping[str, Mapping[str, str]]
     """The study's own words for any coordinate or variable."""
     layout: Layout | None
+    remote: bool = False
+    """Whether each file will cost a request."""
+    chunks: tuple[int, ...] | None = None
+    """Those of a stored cube, where they are to be kept."""
+
+    @property
+    def files_a_tile(self) -> int:
+        return len(_DIAGNOSTIC_ATTRS) + 1 + (len(self.layout.variables) if self.layout else 0)
+
+    @cached_property
+    def tiling(self) -> Tiling:
+        """All variables share it, so that whoever solves a tile is the only one to write it."""
+        if self.chunks is not None:
+            return Tiling(self.shape, self.chunks)
+        size, row_bytes = math.prod(self.shape), 8 * (self.layout.width if self.layout else 0) or 8
+        least = TILE_BYTES / row_bytes
+        grown = math.sqrt(least * size / (FEW_REMOTE_TILES if self.remote else FEW_TILES))
+        points = min(max(least, grown), LARGE_TILE_BYTES / row_bytes, TILE_POINTS)
+        needed = min(size * self.files_a_tile / MOST_FILES, 4 * LARGE_TILE_BYTES / row_bytes)
+        return Tiling.of(self.shape, int(max(points, needed)))
 
     def arrays(self) -> dict[str, Array]:
-        small = Tiling.of(self.shape, TILE_POINTS).chunks
+        return self._arrays
+
+    @cached_property
+    def _arrays(self) -> dict[str, Array]:
         arrays = {
             name: Array(
                 dims=self.dims,
                 attrs={"role": "diagnostic", **attrs},
                 shape=self.shape,
                 dtype=np.dtype(object) if name == MESSAGE else DIAGNOSTICS[name],
-                chunks=small,
+                chunks=self.tiling.chunks,
             )
             for name, attrs in _DIAGNOSTIC_ATTRS.items()
         }
@@ -87,10 +125,6 @@ class Schema:
         layout = self.layout or Layout(())
         for dim, labels in layout.labels.items():
             add(dim, self._coordinate(dim, dim, np.asarray(labels), layout.dim_attrs.get(dim, {})))
-        scalars = sum(not variable.dims for variable in layout.variables)
-        numbers = Tiling.of(self.shape, min(TILE_POINTS, TILE_BYTES // (8 * scalars or 1))).chunks
-        path_bytes = 8 * (layout.width - scalars) or 1
-        paths = Tiling.of(self.shape, min(TILE_POINTS, TILE_BYTES // path_bytes)).chunks
         for order, variable in enumerate(layout.variables):
             own = tuple(max(length, 1) for length in variable.shape)
             array = Array(
@@ -98,7 +132,7 @@ class Schema:
                 attrs={**variable.attrs, **self.labels.get(variable.name, {}), "order": order},
                 shape=self.shape + variable.shape,
                 dtype=np.dtype(float),
-                chunks=paths + own if variable.dims else numbers,
+                chunks=self.tiling.chunks + own,
             )
             add(variable.name, array)
         return arrays
@@ -111,10 +145,11 @@ class Schema:
             attrs={**attrs, **self.labels.get(name, {})},
             shape=values.shape,
             dtype=values.dtype,
-            chunks=(max(len(values), 1),),
+            chunks=(min(max(len(values), 1), COORDINATE_CHUNK),),
             values=values,
         )
 
+    @cached_property
     def folders(self) -> dict[str, str]:
         """Outputs get theirs last, so that learning them renames nothing that is stored."""
         first = storage_names([*_DIAGNOSTIC_ATTRS, *self.coords], {}, no_spaces=self._riders())
@@ -123,12 +158,29 @@ class Schema:
     def _riders(self) -> list[str]:
         return [name for name, (dim, _) in self.coords.items() if name != dim]
 
-    def metadata(self, attributes: Mapping[str, Any]) -> dict[str, Any]:
-        folders = self.folders()
-        renamed = {folder: name for name, folder in folders.items() if folder != name}
-        metadata: dict[str, Any] = {".zgroup": {"zarr_format": 2}, ".zattrs": dict(attributes)}
-        if renamed:
-            metadata[".zattrs"]["names"] = json.dumps(renamed)
+    def metadata(self, attributes: Mapping[str, Any], cube: str) -> dict[str, Any]:
+        """`cube` tells this cube's ledgers from those of any other."""
+        seal = json.dumps({"cube": cube, **self._checksums})
+        root = {key: value for key, value in attributes.items() if key != "names"}
+        if renamed := {folder: name for name, folder in self.folders.items() if folder != name}:
+            root["names"] = json.dumps(renamed)
+        return {".zgroup": {"zarr_format": 2}, ".zattrs": root | {"checksums": seal}} | self.entries
+
+    @cached_property
+    def _checksums(self) -> dict[str, Any]:
+        variables, coordinates = [], {}
+        for name, array in self.arrays().items():
+            if array.values is None:
+                variables.append(self.folders[name])
+            else:
+                coordinates[self.folders[name]] = list(map(checksums.of_values, array.pieces()))
+        forms = checksums.of_forms(self.entries, [*variables, *coordinates])
+        return {"variables": variables, "coordinates": coordinates, "forms": forms}
+
+    @cached_property
+    def entries(self) -> dict[str, Any]:
+        """The metadata of every array."""
+        folders, metadata = self.folders, {}
         riders = " ".join(folders[name] for name in self._riders())
         for name, array in self.arrays().items():
             attrs = {**array.attrs, "_ARRAY_DIMENSIONS": [folders[dim] for dim in array.dims]}

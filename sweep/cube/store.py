@@ -1,52 +1,63 @@
-"""A cube's files, on a disk or behind an fsspec URL. Each file is written whole or not at all."""
+"""A cube's files by key, wherever they lie. Each file is written whole or not at all."""
 
 from __future__ import annotations
 
+import json
 import os
-import shutil
-from collections.abc import Container, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from pathlib import Path
 from typing import Any
 
+from sweep.cube.media.archive import Archive, split_address
+from sweep.cube.media.base import Fence, File, Medium
+from sweep.cube.media.disk import Disk
 from sweep.errors import CubeError, RunError, SweepError
 
-_NEXT, _OLD, _READY, _PARTIAL = ".sweep-next", ".sweep-old", ".sweep-ready", ".sweep-partial"
+NEXT, READY = ".sweep-next", ".sweep-ready"
+
+
+def _medium(name: str) -> Medium:
+    if zipped := split_address(name if "://" in name else os.path.expanduser(name)):
+        return Archive(*zipped)
+    if name.startswith(("s3://", "s3a://")):
+        from sweep.cube.media.s3 import S3
+
+        return S3(name)
+    if "://" in name:
+        from sweep.cube.media.remote import Remote
+
+        return Remote(name)
+    return Disk(os.path.realpath(os.path.expanduser(name)))
 
 
 class Store:
     def __init__(self, where: str | os.PathLike[str]) -> None:
         self.name = os.fspath(where).removeprefix("file://").rstrip("/") or os.fspath(where)
-        self.remote: Any = None
+        self.medium = _medium(self.name)
+        self.root = self.medium.root
+        """On a disk, the absolute path as it was when the store was made."""
+        self.remote = not isinstance(self.medium, Disk | Archive) or "://" in self.root
         self.durable = False
         """Whether a file is flushed to the disk before it replaces the one there."""
-        if "://" in self.name:
-            import fsspec
-
-            try:
-                self.remote, self.root = fsspec.url_to_fs(self.name, use_listings_cache=False)
-            except (ImportError, ValueError) as error:
-                raise CubeError(f"{self.name} cannot be used: {error}") from None
-            # The lock and the staged copy lie beside the cube, where they would be other buckets.
-            if self.remote.async_impl and "/" not in self.root.strip("/"):
-                raise CubeError(f"{self.name} is a whole bucket. Use {self.name}/NAME.zarr.")
-        else:
-            self.root = os.path.realpath(os.path.expanduser(self.name))
+        self.beneath: Store | None = None
+        """Where to find the files that this store lacks, if it holds only a cube's changes."""
 
     def __str__(self) -> str:
         return self.name
 
     @property
     def address(self) -> str:
-        """What xarray opens."""
+        """What names this store in any process."""
         return self.name if self.remote else self.root
 
     def beside(self, suffix: str) -> Store:
+        if isinstance(self.medium, Archive):
+            self.medium.refuse()
         return Store(self.address + suffix)
 
     @contextmanager
-    def _reaching(self, action: str) -> Iterator[None]:
+    def reaching(self, action: str) -> Iterator[None]:
+        """Puts the system's errors into words. `action` is read or write."""
         try:
             yield
         except SweepError:
@@ -65,134 +76,67 @@ class Store:
 
     def exists(self) -> bool:
         """Whether anything is there. An empty folder counts as nothing."""
-        with self._reaching("read"):
-            if self.remote:
-                return bool(self.remote.exists(self.root) and self.remote.ls(self.root))
-            if os.path.isdir(self.root):
-                return bool(os.listdir(self.root))
-            return os.path.lexists(self.root)
+        with self.reaching("read"):
+            return self.medium.exists()
 
     def entries(self) -> list[str]:
-        with self._reaching("read"):
-            if self.remote:
-                paths = self.remote.ls(self.root, detail=False)
-                return [path.rstrip("/").rpartition("/")[2] for path in paths]
-            return os.listdir(self.root)
+        with self.reaching("read"):
+            return self.medium.entries()
+
+    def sizes(self) -> dict[str, int]:
+        """Every file's length, by key."""
+        with self.reaching("read"):
+            own = self.medium.sizes()
+        return self.beneath.sizes() | own if self.beneath else own
 
     def read(self, key: str) -> bytes | None:
-        with self._reaching("read"), suppress(FileNotFoundError, NotADirectoryError):
-            if self.remote:
-                return self.remote.cat_file(f"{self.root}/{key}")
-            return Path(self.root, key).read_bytes()
-        return None
+        return self.read_all([key])[0]
 
-    def write(self, files: Iterable[tuple[str, bytes]], last: Container[str] = ()) -> None:
-        """Write files by key. Those in a folder named in `last` appear after all the others."""
-        with self._reaching("write"):
-            if self.remote:
-                groups: tuple[dict[str, bytes], ...] = ({}, {})
-                for key, data in files:
-                    groups[key.partition("/")[0] in last][f"{self.root}/{key}"] = bytes(data)
-                for group in filter(None, groups):
-                    self._upload(group)
-                return
-            # All are written aside first, so that a full disk leaves the cube as it was.
-            os.makedirs(self.root, exist_ok=True)
-            moves: list[tuple[str, str]] = []
-            try:
-                for key, data in files:
-                    moves.append((f"{self.root}/{_PARTIAL}{len(moves)}", key))
-                    with open(moves[-1][0], "wb") as file:
-                        file.write(data)
-                for folder in {key.rpartition("/")[0] for _, key in moves}:
-                    os.makedirs(f"{self.root}/{folder}", exist_ok=True)
-                if self.durable:
-                    with ThreadPoolExecutor(16) as pool:  # together, they share a journal commit
-                        list(pool.map(_flush, [partial for partial, _ in moves]))
-                moves.sort(key=lambda move: move[1].partition("/")[0] in last)
-                for partial, key in moves:
-                    os.replace(partial, f"{self.root}/{key}")
-            except BaseException:
-                for partial, _ in moves:
-                    with suppress(OSError):
-                        os.unlink(partial)
-                raise
+    def read_all(self, keys: Sequence[str]) -> list[bytes | None]:
+        """Behind a URL, the requests overlap."""
+        with self.reaching("read"):
+            found = self.medium.read(keys) if keys else []
+        if self.beneath is None:
+            return found
+        lacking = [key for key, data in zip(keys, found, strict=True) if data is None]
+        rest = iter(self.beneath.read_all(lacking))
+        return [next(rest) if data is None else data for data in found]
 
-    def _upload(self, files: dict[str, bytes]) -> None:
-        if self.remote.async_impl:  # an object store: no folders, and each upload is atomic
-            self.remote.pipe(files)
-            return
-        for path, data in files.items():
-            self.remote.makedirs(path.rpartition("/")[0], exist_ok=True)
-            self.remote.pipe_file(f"{self.root}/{_PARTIAL}", data)
-            self.remote.mv(f"{self.root}/{_PARTIAL}", path)
+    def write(self, *stages: Sequence[File], fence: Fence | None = None) -> None:
+        """Write files by key. None of a stage appears before all of the stage before it."""
+        with self.reaching("write"):
+            self.medium.write([stage for stage in stages if stage], self.durable, fence)
 
-    def remove(self, key: str = "") -> None:
-        path = f"{self.root}/{key}" if key else self.root
-        with self._reaching("write"), suppress(FileNotFoundError):
-            if self.remote:
-                if self.remote.exists(path):
-                    self.remote.rm(path, recursive=True)
-            elif os.path.isdir(path):
-                shutil.rmtree(path)
-            else:
-                os.unlink(path)
+    def link(self, source: Store, keys: Sequence[tuple[str, str]]) -> None:
+        """Take files from a store beside this one, each under its second key, unread."""
+        with self.reaching("write"):
+            self.medium.link(source.medium, keys)
 
-    def stage(self) -> Store:
-        """An empty store beside this one, which `adopt` later puts in its place."""
-        if not self.remote and (os.path.ismount(self.root) or Path(self.root) == Path.cwd()):
-            raise CubeError(
-                f"{self} is the working folder or a mount point, which cannot be replaced. "
-                f"Use a folder inside it, such as {os.path.join(self.name, 'cube.zarr')}."
-            )
-        staged = self.beside(_NEXT)
-        staged.remove()
+    def remove(self, keys: Sequence[str]) -> None:
+        with self.reaching("write"):
+            self.medium.remove(keys)
+
+    def clear(self, folder: str = "") -> None:
+        """Remove a folder, or all. Nothing may rest on that behind a URL, where it can fail."""
+        with suppress(*[RunError] * self.remote), self.reaching("write"):
+            self.medium.remove_folder(folder)
+
+    def successor(self) -> Store | None:
+        """The finished replacement that a killed run had not yet put in this store's place."""
+        beside = self.beside(NEXT)
+        if (marker := beside.read(READY)) is None:
+            return None
+        note: dict[str, Any] = {}
+        with suppress(ValueError):
+            note = json.loads(marker)
+        staged = beside.beside(f"/{note['in']}") if note.get("in") else beside
+        if note.get("done") or staged.read(".zmetadata") is None:
+            return None
+        staged.beneath = self if note.get("changes") else None
         return staged
 
-    def adopt(self) -> None:
-        """Replace this cube by the staged one. After a kill, `current` finds one of them whole."""
-        self.beside(_NEXT).write([(_READY, b"")])
-        self.recover()
-
     def current(self) -> Store:
-        """This store, or its finished replacement if a kill came in the middle of `adopt`."""
-        staged = self.beside(_NEXT)
+        """This store, or its successor."""
         with suppress(CubeError):  # a reader may have no rights outside the cube itself
-            if staged.read(_READY) is not None:
-                return staged
+            return self.successor() or self
         return self
-
-    def recover(self) -> None:
-        """Finish or undo a replacement. Only the holder of the lock calls this."""
-        staged, old = self.beside(_NEXT), self.beside(_OLD)
-        if staged.read(_READY) is not None:
-            with self._reaching("write"):
-                if self.remote:
-                    self.remove()
-                    keys = [path[len(staged.root) :] for path in self.remote.find(staged.root)]
-                    self._copy_from(staged, keys)
-                    staged.remove(_READY)
-                else:
-                    old.remove()
-                    if os.path.lexists(self.root):
-                        os.rename(self.root, old.root)
-                    os.rename(staged.root, self.root)
-            self.remove(_READY)
-        staged.remove()
-        old.remove()
-        if not self.remote and os.path.isdir(self.root):
-            for name in self.entries():
-                if name.startswith((_PARTIAL, _READY)):
-                    self.remove(name)
-
-    def _copy_from(self, other: Store, keys: list[str]) -> None:
-        targets = [self.root + key for key in keys]
-        if not self.remote.async_impl:
-            for folder in {target.rpartition("/")[0] for target in targets}:
-                self.remote.makedirs(folder, exist_ok=True)
-        self.remote.copy([other.root + key for key in keys], targets)
-
-
-def _flush(path: str) -> None:
-    with open(path, "r+b") as file:
-        os.fsync(file.fileno())

@@ -1,34 +1,32 @@
-"""The one writer of a cube: opens or extends it, and saves results as they come."""
+"""The driver's side of a cube: what is still to solve, and saving results as they come."""
 
 from __future__ import annotations
 
 import json
-import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping, Set
 from dataclasses import replace
-from pathlib import Path
 from time import monotonic
 from typing import Any
 
 import numpy as np
 
+from sweep.cube import mending, opening
 from sweep.cube.attributes import to_json
 from sweep.cube.batch import DIAGNOSTICS, Batch
-from sweep.cube.files import CubeFiles
-from sweep.cube.growth import Growth, study_changes
+from sweep.cube.checksums import STATUS
+from sweep.cube.growth import Growth
 from sweep.cube.layout import Layout
-from sweep.cube.schema import MESSAGE, TILE_BYTES, Schema
-from sweep.cube.store import Store
-from sweep.errors import CubeError, RunError
+from sweep.cube.opening import Opening
+from sweep.cube.schema import MESSAGE, TILE_BYTES
+from sweep.cube.sealed import Sealed
+from sweep.cube.tiles import TileWriter
+from sweep.cube.tiling import Tiling
+from sweep.errors import RunError
 from sweep.flags import Status
-from sweep.model.fingerprint import DATA, changes
+from sweep.model.fingerprint import DATA
 
-CHECKPOINT_SECONDS = 2.0
-CHECKPOINT_BYTES = 3 * TILE_BYTES
-"""Once this much is held, it is saved before a new chunk is begun: the held ones are then full."""
-MOST_HELD_BYTES = 12 * TILE_BYTES
-DURABLE_AFTER_SECONDS = 10.0
-"""A run that lasts this long is worth guarding against a power cut. A short one is not slowed."""
+MOST_HELD_BYTES = 16 * TILE_BYTES
+FEWEST_HELD_TILES = 3
 
 
 def batch_values(batch: Batch, layout: Layout | None) -> dict[str, np.ndarray]:
@@ -40,129 +38,87 @@ def batch_values(batch: Batch, layout: Layout | None) -> dict[str, np.ndarray]:
 
 
 class Writer:
-    """The caller holds the cube's lock. `folder` is the study's."""
+    """`status` and `todo` follow the results, the driver's and those that workers have stored."""
 
-    def __init__(
-        self,
-        store: Store,
-        schema: Schema,
-        attributes: Mapping[str, Any],
-        folder: Path,
-        *,
-        overwrite: bool,
-        check_lock: Callable[[], None],
-    ) -> None:
-        self.store, self.schema = store, schema
-        self.fingerprint: dict[str, str] = json.loads(attributes["fingerprint"])
-        self.runs: list[dict[str, Any]] = []
-        self._attributes = dict(attributes)
-        self._check_lock = check_lock
-        self._scratch: set[str] = set()
-        self._begun_up_to = 0
-        self._began = self._saved_at = monotonic()
+    def __init__(self, cube: Opening, *, overwrite: bool, retry_failed: bool) -> None:
+        self._cube, self.store = cube, cube.store
+        self._files = cube.open(overwrite, retry_failed)
+        self._tiles: TileWriter | None = None
+        self.fingerprint: dict[str, str] = json.loads(cube.attributes["fingerprint"])
+        self.runs: list[dict[str, Any]] = json.loads(cube.attributes["runs"])
+        self.scratch: set[str] = set()
+        """The keys of files that the model has written, and that are therefore no inputs."""
+        self.status = self._files.status()
+        self.todo = self.status != Status.OK if retry_failed else self.status == Status.PENDING
+        self._began = monotonic()
 
-        store.recover()
-        stored = self._stored()
-        growth = self._growth(stored, folder) if stored and not overwrite else None
-        if stored and growth and growth.in_place:
-            self._files = stored
-            self.describe()
-            return
-        if stored:
-            _refuse_strangers(stored)
-        staged = store.stage()
-        staged.durable = growth is not None and self._stored_seconds() > DURABLE_AFTER_SECONDS
-        try:
-            files = CubeFiles.create(staged, self.schema, self._current_attributes())
-            if growth:
-                growth.copy_to(files)
-        except BaseException:
-            staged.remove()
-            raise
-        check_lock()
-        store.adopt()
-        self._files = CubeFiles(store, files.metadata)
+    @property
+    def layout(self) -> Layout | None:
+        return self._cube.schema.layout
 
-    def _stored(self) -> CubeFiles | None:
-        if not self.store.exists():
-            return None
-        try:
-            return CubeFiles(self.store)
-        except CubeError as error:
-            advice = "It was left as it is. Choose another path with -o."
-            raise CubeError(f"{error} {advice}") from None
-
-    def _growth(self, stored: CubeFiles, folder: Path) -> Growth | None:
-        """How the stored points carry over. None if there is nothing in them to keep."""
-        known = json.loads(stored.attributes["fingerprint"])
-        schema = replace(self.schema, layout=self.schema.layout or stored.layout())
-        growth = Growth(stored, schema)
-        found = study_changes(stored.attributes, self._attributes)
-        found += changes(known, self.fingerprint, folder)
-        if found := found or growth.losses:
-            if not (stored.status() == Status.OK).any():
-                return None
-            more = [f"and {len(found) - 12} more"] if len(found) > 12 else []
-            raise CubeError(
-                f"{self.store} holds results that do not belong with this study's:"
-                + "".join(f"\n  - {change}" for change in found[:12] + more)
-                + "\nThe cube was left as it is. Write to another with -o, or discard its "
-                "results with --overwrite."
-            )
-        self.schema = schema
-        self.fingerprint = known | {k: v for k, v in self.fingerprint.items() if k.startswith(DATA)}
-        self.runs = json.loads(stored.attributes["runs"])
-        return growth
-
-    def _stored_seconds(self) -> float:
-        # A run that was killed has left no record, and may have been long.
-        return sum(run["seconds"] for run in self.runs) if self.runs else math.inf
-
-    def _current_attributes(self) -> dict[str, Any]:
-        changing = {"fingerprint": to_json(self.fingerprint), "runs": to_json(self.runs)}
-        return self._attributes | changing
+    @property
+    def tiling(self) -> Tiling:
+        return self._files.tiling
 
     def describe(self) -> None:
         """Store the fingerprint and the record of runs as they now stand."""
-        self._check_lock()
-        self._files.describe(self.schema, self._current_attributes())
-
-    def status(self) -> np.ndarray:
-        return self._files.status()
-
-    def chunk_end(self, index: int) -> int:
-        return self._files.chunk_end(index)
+        self._cube.attributes |= {"fingerprint": to_json(self.fingerprint)}
+        self._cube.attributes |= {"runs": to_json(self.runs)}
+        if self._tiles:
+            self._tiles.wait()
+        self._cube.describe(self._files)
 
     def save(self, results: Iterable[tuple[np.ndarray, Batch]], layout: Layout | None) -> None:
-        """Take in results, and write out all that is held if a checkpoint is due."""
-        self.store.durable = monotonic() > self._began + DURABLE_AFTER_SECONDS
-        if layout is not None and self.schema.layout is None:
-            self._check_lock()
-            schema = replace(self.schema, layout=layout)
-            self._files.describe(schema, self._current_attributes())
-            self.schema = schema
+        """Take in results. A tile is written when it is full, and at each checkpoint before."""
+        self.store.durable = monotonic() > self._began + opening.DURABLE_AFTER_SECONDS
+        if layout is not None and self.layout is None:
+            self._add_outputs(layout)
+        tiles = self._tiles = self._tiles or TileWriter(self._files, layout, self._cube.check_lock)
+        touched = set()
         for index, batch in results:
-            self._note_inputs(batch)
-            if (last := int(index.max(initial=0))) >= self._begun_up_to:
-                self._begun_up_to = self.chunk_end(last)
-                if self._files.dirty_bytes > CHECKPOINT_BYTES:
-                    self.commit()
-            self._files.put(index, batch_values(batch, layout))
-        late = monotonic() > self._saved_at + CHECKPOINT_SECONDS
-        if late or self._files.dirty_bytes > MOST_HELD_BYTES:
-            self.commit()
+            self.note_inputs(batch.inputs, batch.scratch)
+            touched.update(tiles.put(index, batch))
+            self.status[index], self.todo[index] = batch.diagnostics[STATUS], False
+            room = max(FEWEST_HELD_TILES, MOST_HELD_BYTES // tiles.tile_bytes)
+            tiles.save((), list(tiles.held)[:-room])
+        full = [tile for tile in touched if not self.tiling.view(self.todo, tile).any()]
+        tiles.save(tiles.overdue(), full)
+
+    def _add_outputs(self, layout: Layout) -> None:
+        self.commit()
+        cube = self._cube
+        cube.schema = replace(cube.schema, layout=layout, chunks=None)
+        self._files, self._tiles = cube.fit(self._files, Growth(self._files, cube.schema)), None
 
     def commit(self) -> None:
-        if self._files.dirty_bytes:
-            self._check_lock()
-            self._files.commit()
-            self._saved_at = monotonic()
+        if self._tiles:
+            self._tiles.commit()
 
-    def _note_inputs(self, batch: Batch) -> None:
-        self._scratch |= batch.scratch
-        known = {key: v for key, v in self.fingerprint.items() if key not in self._scratch}
-        for key in batch.inputs.keys() - self._scratch:
-            if known.setdefault(key, batch.inputs[key]) != batch.inputs[key]:
+    def note_stored(self, tile: int, found: np.ndarray) -> None:
+        """A worker has stored all that was to do in a tile, with these statuses."""
+        status, todo = (self.tiling.view(flat, tile) for flat in (self.status, self.todo))
+        status[todo], todo[...] = found, False
+
+    def reclaim(self, tile: int) -> np.ndarray:
+        """Take back a tile that a worker did not finish. Returns the statuses that it stored."""
+        chunks, corner = self._files.chunks, self.tiling.corner(tile)
+        assert isinstance(chunks, Sealed)
+        chunks.forget(corner)
+        if chunks.state(corner).faults:
+            mending.clear_tiles(chunks, [corner])
+        status, todo = (self.tiling.view(flat, tile) for flat in (self.status, self.todo))
+        chunk = chunks.state(corner).status
+        stored = np.zeros_like(status) if chunk is None else chunk[tuple(map(slice, status.shape))]
+        # A point that has failed again as before cannot be told from one that is still to retry.
+        done = todo & (stored != status) & (stored != Status.PENDING)
+        status[...], todo[...] = stored, (todo & ~done) | (stored == Status.PENDING)
+        return stored[done]
+
+    def note_inputs(self, inputs: Mapping[str, str], scratch: Set[str]) -> None:
+        self.scratch |= scratch
+        known = {key: v for key, v in self.fingerprint.items() if key not in self.scratch}
+        for key in inputs.keys() - self.scratch:
+            if known.setdefault(key, inputs[key]) != inputs[key]:
                 raise RunError(
                     f"The data file {key.removeprefix(DATA)} changed during the run, so the run "
                     "was stopped. The cube holds only results from the file as it was before."
@@ -170,22 +126,3 @@ class Writer:
         if known != self.fingerprint:
             self.fingerprint = known
             self.describe()
-
-
-def _refuse_strangers(stored: CubeFiles) -> None:
-    """Replacing a cube must not take along what somebody has put inside it."""
-    dims = {dim for name in stored.variables for dim in stored.dims_of(name)}
-    sample = json.loads(stored.attributes["study"])["sample"] or {"parameters": []}
-    own = {*stored.variables, *dims, *(p["name"] for p in sample["parameters"])}
-    folders = {stored.folders.get(name) for name in own}
-    entries = [name for name in stored.store.entries() if not name.startswith(".")]
-    unlisted = set(entries) - set(stored.folders.values())
-    # A kill can leave an output's folder that the consolidated metadata does not list yet.
-    begun = (
-        {n for n in unlisted if stored.store.read(f"{n}/.zarray")} if not stored.layout() else ()
-    )
-    if strangers := sorted(set(entries) - folders - set(begun)):
-        raise CubeError(
-            f"{stored.store} must be rewritten, but it also holds {', '.join(strangers)}, which "
-            "would be lost. Move that out of the cube first."
-        )

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import copy
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -83,6 +85,23 @@ class Design:
         ranks.sort(key=lambda paced: paced[0])
         return index[snake([rank for _, rank in ranks])]
 
+    def bare(self) -> Design:
+        """A copy for workers, without the columns of a long sample. See `reading`."""
+        bare = self.reading(lambda name: None)
+        bare.coords = {}
+        return bare
+
+    def reading(self, column: Callable[[str], Any]) -> Design:
+        """A copy that takes the rows of a long sample from `column(name)[rows]`."""
+        other = copy.copy(self)
+        other._sampled = list(self._sampled)
+        for at, c in enumerate(self._sampled):
+            if isinstance(c.position, geometry.Positions):
+                values = column(c.name)
+                position = replace(c.position, values=values)
+                other._sampled[at] = replace(c, values=values, position=position)
+        return other
+
     def _unravel(self, index: np.ndarray) -> tuple[np.ndarray, ...]:
         return np.unravel_index(np.asarray(index, dtype=np.int64), self.shape or (1,))
 
@@ -113,7 +132,7 @@ def _sample_coordinates(study: Study) -> list[Coordinate]:
         parameter = study.model.model.parameter(sampled.name)
         column = columns[sampled.name]
         if "values" not in sampled.arguments:
-            column = column.astype(float) if parameter.kind == "float" else column
+            column = column.astype(float, copy=False) if parameter.kind == "float" else column
             _check_draws(study, parameter, sampled, column)
         is_log = sampled.distribution in ("loguniform", "lognormal") and column.min() > 0
         coordinates.append(geometry.of_parameter(parameter, len(study.grid), column, is_log))

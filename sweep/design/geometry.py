@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import Any
 
 import numpy as np
 
@@ -22,6 +23,7 @@ class Pace(IntEnum):
     CHEAP = 4
 
 
+LONG_COLUMN = 2**16
 # A smooth coordinate spans its weight from end to end; the others move by it at every change.
 _WEIGHTS = {
     Pace.RESTART: 1000.0,
@@ -39,8 +41,29 @@ class Coordinate:
     name: str
     dim: int
     pace: Pace
-    values: np.ndarray
-    position: np.ndarray
+    values: Any
+    position: Any
+    """Both are indexed by an array of places. Only a long sample's are not arrays."""
+
+
+@dataclass(frozen=True, eq=False)
+class Positions:
+    """The positions of numbers, worked out on demand. That halves a sample's memory."""
+
+    values: Any
+    weight: float
+    levels: np.ndarray | None = None
+    """The distinct values, if each is one step from the next."""
+    log: bool = False
+    low: float = 0.0
+    span: float = 1.0
+
+    def __getitem__(self, at: Any) -> np.ndarray:
+        if self.levels is not None:
+            return np.searchsorted(self.levels, self.values[at]) * self.weight
+        # An infinite value lies as far again beyond the finite ones.
+        unit = (_halved(self.values[at], self.log) - self.low) / self.span
+        return np.clip(unit, -1, 2) * self.weight
 
 
 def of_parameter(parameter: Parameter, dim: int, values: np.ndarray, log: bool) -> Coordinate:
@@ -49,11 +72,15 @@ def of_parameter(parameter: Parameter, dim: int, values: np.ndarray, log: bool) 
     if not is_numeric(values):
         seen: dict[object, int] = {}
         unit = np.array([seen.setdefault(value, len(seen)) for value in values.tolist()])
-    elif is_discrete or pace == Pace.RESTART:
-        unit = np.unique(values, return_inverse=True)[1]
+        return Coordinate(parameter.name, dim, pace, values, unit * _WEIGHTS[pace])
+    if is_discrete or pace == Pace.RESTART:
+        position = Positions(values, _WEIGHTS[pace], levels=np.unique(values))
     else:
-        unit = _unit_scale(values.astype(float), log)
-    return Coordinate(parameter.name, dim, pace, values, unit * _WEIGHTS[pace])
+        finite = (halved := _halved(values, log))[np.isfinite(halved)]
+        low, span = (finite.min(), np.ptp(finite)) if len(finite) else (0.0, 0.0)
+        position = Positions(values, _WEIGHTS[pace], log=log, low=low, span=span or 1.0)
+    is_long = len(values) > LONG_COLUMN and values.dtype != object
+    return Coordinate(parameter.name, dim, pace, values, position if is_long else position[:])
 
 
 def of_cases(model: Model, axis: Axis, dim: int, labels: np.ndarray) -> Coordinate:
@@ -77,10 +104,7 @@ def _pace(parameters: Iterable[Parameter], is_discrete: bool) -> Pace:
     return Pace.DISCRETE if is_discrete else Pace.SMOOTH
 
 
-def _unit_scale(x: np.ndarray, log: bool) -> np.ndarray:
-    """From 0 to 1 over the finite values. An infinite one lies as far again beyond them."""
-    if log:
-        x = np.sign(x) * np.log(np.abs(x))
-    finite = x[np.isfinite(x)] / 2
-    low, span = (finite.min(), np.ptp(finite)) if len(finite) else (0.0, 0.0)
-    return np.clip((x / 2 - low) / (span or 1.0), -1, 2)
+def _halved(values: np.ndarray, log: bool) -> np.ndarray:
+    """On the scale that distances are measured in. Halves have a range that cannot overflow."""
+    x = values.astype(float, copy=False)
+    return (np.sign(x) * np.log(np.abs(x)) if log else x) / 2

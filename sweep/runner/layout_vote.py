@@ -12,19 +12,42 @@ from sweep.flags import Status
 from sweep.model import Model
 from sweep.worker.packing import Packer
 
+Result = tuple[np.ndarray, Batch]
+"""Points by their flat index, and what came of them."""
+
 
 class LayoutVote:
     """The first results vote, so that an odd first point costs that point and no other."""
 
-    def __init__(self) -> None:
+    def __init__(self, layout: Layout | None) -> None:
+        self.layout = layout
         self._layouts: list[Layout] = []
+        self._held: list[Result] = []
         self._opened = 0.0
 
-    def add(self, batch: Batch) -> None:
-        self._opened = self._opened or monotonic()
-        self._layouts += [layout for layout, _ in batch.loose.values()]
+    @property
+    def has_voters(self) -> bool:
+        return bool(self._held)
 
-    def winner(self, final: bool) -> Layout | None:
+    def settle(self, results: list[Result], final: bool) -> list[Result]:
+        """The results that can be stored now. Solved points wait until the vote is over."""
+        if self.layout is None:
+            for _, batch in results:
+                self._opened = self._opened or monotonic()
+                self._layouts += [layout for layout, _ in batch.loose.values()]
+            self.layout = self._winner(final)
+        results, self._held = self._held + results, []
+        settled = []
+        for index, batch in results:
+            if self.layout is None and batch.loose:
+                self._held.append((index, batch))
+                continue
+            if self.layout is not None and batch.rows is None:
+                fit(batch, self.layout)
+            settled.append((index, batch))
+        return settled
+
+    def _winner(self, final: bool) -> Layout | None:
         if not self._layouts:
             return None
         forms = [_form(layout) for layout in self._layouts]

@@ -9,8 +9,8 @@ DICT_VALUES = 2_000_000
 AXES = 20
 AXIS_VALUES = 1_000_000
 SAMPLED_PARAMETERS = 1_000
-SAMPLE_ROWS = 5_000_000
-SAMPLE_VALUES = 50_000_000
-"""Rows times sampled parameters: the sample is held in memory, unlike the grid."""
+SAMPLE_ROWS = 50_000_000
+SAMPLE_VALUES = 500_000_000
+"""Rows times sampled parameters: the sample is held in the driver's memory, unlike the grid."""
 TABLE_ROWS = 200_000
 POINTS = 100_000_000

@@ -19,6 +19,8 @@ from sweep.model import Model, sources
 from sweep.model.fingerprint import code_fingerprint
 from sweep.study.spec import Calibrate, Optimize, Study, listed_values
 
+_PATHS = ("folder", "cwd", "mirror")
+
 
 @dataclass(frozen=True, kw_only=True)
 class Job:
@@ -70,13 +72,20 @@ class Job:
             determinacy=study.solver.determinacy,
             code=code_fingerprint(loaded) if loaded.target is None else {},
             search_path=tuple(
-                entry
+                Path(entry).as_posix()
                 for entry in dict.fromkeys(entries)
                 if os.path.isdir(entry) and not sources.is_installed(Path(entry, "_"))
             ),
             log_level=logging.getLogger("sweep").getEffectiveLevel(),
             swept=tuple(dict.fromkeys(swept)),
         )
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Paths travel as text, since a Windows path cannot be unpickled on Linux."""
+        return {k: v.as_posix() if k in _PATHS and v else v for k, v in vars(self).items()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({k: Path(v) if k in _PATHS and v else v for k, v in state.items()})
 
     def pickled_reference(self) -> bytes:
         """The user's modules go by value, so that workers run them as they stand in memory."""
@@ -102,5 +111,5 @@ class Job:
 
     def at_driver(self, path: Path) -> Path:
         if self.mirror and path.is_relative_to(self.mirror):
-            return Path(self.folder.anchor, path.relative_to(self.mirror))
+            return Path(self.folder.parts[0], path.relative_to(self.mirror))
         return path

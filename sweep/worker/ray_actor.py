@@ -17,8 +17,8 @@ def actor_class() -> type:
     """A class that is pickled by value and needs no macrosweep until it has checked the version."""
 
     class SweepWorker:
-        def greet(self, cwd: str) -> tuple[str, str, str | None]:
-            """The node's id, its name, and the version of macrosweep on it."""
+        def greet(self, cwd: str) -> tuple[str, str, str | None, int]:
+            """The node's id and name, its macrosweep's version, and its out-of-memory kills."""
             import importlib
             import os
             import socket
@@ -34,7 +34,11 @@ def actor_class() -> type:
             except (ImportError, AttributeError):
                 version = None
             name = f"{socket.gethostname()} ({ray.util.get_node_ip_address()})"
-            return ray.get_runtime_context().get_node_id(), name, version
+            kills = 0
+            if os.access("/proc/vmstat", os.R_OK):
+                with open("/proc/vmstat", encoding="ascii") as file:
+                    kills = int(dict(map(str.split, file)).get("oom_kill", 0))
+            return ray.get_runtime_context().get_node_id(), name, version, kills
 
         def set_up(self, payload: bytes) -> float:
             import importlib
@@ -44,6 +48,9 @@ def actor_class() -> type:
 
         def solve(self, points: Any, layout: Any) -> Any:
             return self.worker.solve(points, layout)
+
+        def run(self, errand: Any, *arguments: Any) -> Any:
+            return errand(self.worker, *arguments)
 
     return SweepWorker
 

@@ -2,25 +2,34 @@
 
 from __future__ import annotations
 
+import json
 import logging
 import os
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
+from pathlib import Path
 from time import monotonic
 from typing import Any
 
 import numpy as np
 
 from sweep.cube.attributes import attributes_of, schema_of
+from sweep.cube.carrying import Carry, leave_to_driver
+from sweep.cube.files import CubeFiles
 from sweep.cube.lock import locked
+from sweep.cube.mending import LostLabels
+from sweep.cube.opening import Opening
 from sweep.cube.store import Store
 from sweep.cube.writer import Writer
 from sweep.errors import SweepError
-from sweep.flags import Status
+from sweep.flags import FINDINGS
 from sweep.model.fingerprint import DATA, code_fingerprint
+from sweep.runner import moving
+from sweep.runner.blocks import Blocks
 from sweep.runner.dispatch import Dispatcher
 from sweep.runner.engines.choice import Choice
+from sweep.runner.engines.kept import keeping_engine
 from sweep.study import Study
 from sweep.workflow.plan import Plan
 from sweep.workflow.progress import progress_bar, remarks
@@ -49,37 +58,72 @@ def fill(
     progress: bool = False,
 ) -> Outcome:
     """Create, resume or extend the cube at `out`, under its lock."""
-    with remarks(progress):
-        plan, store = Plan.of(study), Store(out)
-        schema = schema_of(study, plan.design, plan.layout)
+    with remarks(progress), keeping_engine(choice) as kept:
+        store = Store(out)  # before the model is set up, which may change the working folder
+        plan = Plan.of(study)
+        schema = schema_of(study, plan.design, plan.layout, store.remote)
         schema.arrays()  # raises if names clash, before anything is written
         attributes = attributes_of(study, plan.fingerprint)
-        if not store.remote and study.model.root is not None:
+        if not store.remote:
             with suppress(ValueError):  # on another drive
-                attributes["study_folder"] = os.path.relpath(plan.job.folder, store.root)
+                folder = os.path.relpath(plan.job.folder, store.root)
+                attributes["study_folder"] = folder.replace(os.sep, "/")
         with locked(store) as check:
-            writer = Writer(
-                store, schema, attributes, plan.job.folder, overwrite=overwrite, check_lock=check
+            opening = Opening(
+                store=store,
+                schema=schema,
+                attributes=attributes,
+                folder=plan.job.folder,
+                installed=study.model.root is None and study.model.target is None,
+                check_lock=check,
             )
-            status = writer.status()
-            todo = status != Status.OK if retry_failed else status == Status.PENDING
-            if kept := int((~todo).sum()):
-                log.info("%s already has %d of the %d points.", store, kept, len(todo))
+            writer = _writer(plan, opening, kept, overwrite, retry_failed)
+            total = int(np.count_nonzero(writer.todo))
+            if stored := len(writer.todo) - total:
+                log.info("%s already has %d of the %d points.", store, stored, len(writer.todo))
             dispatcher = Dispatcher(
                 plan.job,
                 study.model,
                 plan.design,
-                todo,
-                writer.schema.layout,
-                choice,
+                writer.todo,
+                writer.layout,
+                kept,
                 data=plan.data_files(writer.fingerprint),
-                stop_early=not keep_going and not (status == Status.OK).any(),
-                chunk_end=writer.chunk_end,
+                stop_early=not keep_going and not np.isin(writer.status, FINDINGS).any(),
+                blocks=Blocks(writer, plan.design),
             )
             record = dispatcher.summary() | {"seconds": 0.0}
-            if todo.any():
-                record = _solve(plan, dispatcher, writer, int(todo.sum()), progress)
-            return Outcome(status=writer.status(), record=record, traceback=dispatcher.traceback)
+            if total:
+                record = _solve(plan, dispatcher, writer, total, progress)
+            return Outcome(status=writer.status, record=record, traceback=dispatcher.traceback)
+
+
+def _writer(
+    plan: Plan, opening: Opening, choice: Choice, overwrite: bool, retry_failed: bool
+) -> Writer:
+    def data() -> list[Path]:
+        return plan.data_files(json.loads(opening.attributes["fingerprint"]))
+
+    def helpers(carry: Carry, cube: CubeFiles, tiles: list[int]) -> list[int]:
+        if len(tiles) * cube.tiling.points * cube.row_bytes < moving.FEWEST_BYTES:
+            return tiles
+        engine = choice.first(plan.job, plan.study.model, data())
+        return moving.move_on_workers(engine, carry, cube, tiles)
+
+    opening.helpers = helpers
+    try:
+        writer = Writer(opening, overwrite=overwrite, retry_failed=retry_failed)
+    except LostLabels as lost:
+        todo = np.zeros(plan.design.size, dtype=bool)
+        todo[min(lost.solved, len(todo) - 1)] = True
+        model = plan.study.model
+        with Dispatcher(plan.job, model, plan.design, todo, None, choice, data=data()) as run:
+            list(run)
+        opening.schema = replace(opening.schema, layout=run.layout)
+        writer = Writer(opening, overwrite=overwrite, retry_failed=retry_failed)
+    # From here on the workers have points in hand.
+    opening.helpers = leave_to_driver
+    return writer
 
 
 def _solve(

@@ -9,7 +9,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from sweep.cube.reading import open_cube, read_metadata
+from sweep.cube.metadata import read_metadata
+from sweep.cube.reading import open_cube
 from sweep.cube.store import Store
 from sweep.errors import CubeError
 from sweep.study import Study

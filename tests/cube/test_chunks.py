@@ -9,11 +9,11 @@ import pytest
 import xarray as xr
 
 import sweep
-from sweep.cube import schema, writer
+from sweep.cube import schema, tiles
 from sweep.cube.store import Store
 from sweep.cube.tiling import Tiling
 from sweep.flags import Status
-from sweep.runner import dispatch
+from sweep.runner import dispatch, timing
 
 
 class Ramp(sweep.Model):
@@ -34,33 +34,32 @@ STUDY = {"model": Ramp, "grid": {"a": list(range(1, 30)), "b": list(range(11))}}
 
 @pytest.fixture
 def small_chunks(monkeypatch):
-    monkeypatch.setattr(schema, "TILE_BYTES", 800 * 33)
+    monkeypatch.setattr(schema, "TILE_BYTES", 808 * 33)
     monkeypatch.setattr(schema, "TILE_POINTS", 50)
     monkeypatch.setattr(dispatch, "WINDOW_BYTES", 800 * 80)
-    monkeypatch.setattr(writer, "CHECKPOINT_BYTES", 800 * 66)
-    monkeypatch.setattr(writer, "CHECKPOINT_SECONDS", math.inf)
+    monkeypatch.setattr(tiles, "CHECKPOINT_SECONDS", math.inf)
 
 
 @pytest.mark.parametrize("shape", [(), (7,), (5, 4), (3, 7, 2)])
 @pytest.mark.parametrize("most", [1, 3, 9, 100])
-def test_a_tile_ends_where_the_next_begins(shape, most):
+def test_the_tiles_hold_each_point_once(shape, most):
     tiling, size = Tiling.of(shape, most), math.prod(shape)
-    tiles = tiling.locate(np.arange(size))[0]
-    assert list(map(tiling.end_of, range(size))) == np.searchsorted(tiles, tiles, "right").tolist()
+    members = [tiling.members(tile) for tile in range(tiling.count)]
+    assert np.concatenate(members).tolist() == list(range(size))
+    for tile, index in enumerate(members):
+        assert len(index) <= most and set(tiling.locate(index)[0]) == {tile}
 
 
 def test_a_fast_run_writes_each_chunk_of_a_path_once(small_chunks, monkeypatch, tmp_path):
     written, write = Counter(), Store.write
 
-    def counting(store, files, last=()):
-        files = list(files)
-        written.update(key for key, _ in files)
-        write(store, files, last)
+    def counting(store, *stages, **options):
+        written.update(key for stage in stages for key, _ in stage)
+        write(store, *stages, **options)
 
     monkeypatch.setattr(Store, "write", counting)
     sweep.run(STUDY, tmp_path / "cube.zarr", engine="inline")
     assert [written[f"path/{tile}.0.0"] for tile in range(10)] == [1] * 10
-    assert written["solve_status/2.0"] > 2  # so there were checkpoints on the way
 
 
 def test_the_returned_cube_is_the_stored_one_with_ragged_chunks(small_chunks, tmp_path):
@@ -78,7 +77,7 @@ def test_unsolved_points_hold_nothing_from_an_earlier_chunk(small_chunks, tmp_pa
                 raise KeyboardInterrupt
             return super().solve(p, start)
 
-    with pytest.raises(KeyboardInterrupt), patch.object(dispatch, "BATCH_BYTES", 800 * 4):
+    with pytest.raises(KeyboardInterrupt), patch.object(timing, "BATCH_BYTES", 800 * 4):
         sweep.run(STUDY | {"model": Interrupted}, tmp_path / "cube.zarr", engine="inline")
     cube = sweep.open_cube(tmp_path / "cube.zarr")
     last_chunks = cube.solve_status.sel(a=slice(25, None))

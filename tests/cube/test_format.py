@@ -74,10 +74,10 @@ def test_the_attributes_describe_the_run(path):
 
 
 def test_a_newer_format_is_refused_for_reading_and_writing(path):
-    edit_metadata(path, lambda metadata: metadata[".zattrs"].update(format_version=2))
-    with pytest.raises(sweep.CubeError, match=r"version 2.*Upgrade"):
+    edit_metadata(path, lambda metadata: metadata[".zattrs"].update(format_version=3))
+    with pytest.raises(sweep.CubeError, match=r"version 3.*Upgrade"):
         sweep.open_cube(path)
-    with pytest.raises(sweep.CubeError, match="version 2"):
+    with pytest.raises(sweep.CubeError, match="version 3"):
         sweep.run({"model": lambda: 1}, path, overwrite=True)
 
 
@@ -104,7 +104,7 @@ def test_an_opened_cube_never_reads_its_replacement(path):
 
 
 def test_points_land_in_their_cells_when_chunks_and_batches_do_not_line_up(tmp_path, monkeypatch):
-    monkeypatch.setattr("sweep.cube.schema.TILE_BYTES", 8 * 3 * 7)
+    monkeypatch.setattr("sweep.cube.schema.TILE_BYTES", 8 * 4 * 7)
     study = {
         "model": lambda a, b: {"y": 1000 * a + b, "path": [a, b, a * b]},
         "grid": {"a": [2, 0, 1], "b": list(range(101))},

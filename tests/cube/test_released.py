@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import xarray as xr
 
 import sweep
 
@@ -44,3 +45,31 @@ def test_format_1_is_analysed_verified_and_extended(folder):
     study.write_text(study.read_text("utf-8").replace("[1, 2, 3]", "[1, 2, 3, 4]"), "utf-8")
     sweep.run(study, path, engine="inline")
     assert [run["points"] for run in sweep.status(path)["runs"]] == [192, 64]
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_an_interrupted_cube_opens_resumes_and_extends(tmp_path, version):
+    """It has several chunks a variable. In format 1, paths are cut otherwise than numbers."""
+
+    def check(cube):
+        ok = cube.solve_status == 1
+        K = (cube.x + cube.policy.copy(data=[0, 10]) + cube.u + 2 * cube.v).where(ok)
+        np.testing.assert_allclose(cube.K, K, rtol=1e-14)
+        np.testing.assert_allclose(cube.path[..., 6], 6 * K, rtol=1e-14)
+        failed = (cube.x == 1) & (cube.u > 0.8) & (cube.solve_status > 0)
+        assert ((cube.solve_message == "ValueError: No equilibrium") == failed).all()
+        return int((cube.solve_status == 0).sum())
+
+    shutil.unpack_archive(HERE / f"format_{version}_interrupted.zip", tmp_path)
+    study, path = tmp_path / "study.yaml", tmp_path / "cube.zarr"
+    before = sweep.open_cube(path).load()
+    assert before.attrs["format_version"] == version
+    assert 0 < (pending := check(before)) < 192
+    assert check(sweep.run(study, path, engine="inline")) == 0
+    text = study.read_text("utf-8").replace("n: 8", "n: 16").replace("[1, 2, 3]", "[0, 1, 2, 3]")
+    study.write_text(text, "utf-8")
+    after = sweep.run(study, path, engine="inline")
+    assert check(after) == 0 and check(xr.open_zarr(path, chunks=None)) == 0
+    assert [run["points"] for run in sweep.status(path)["runs"]][1:] == [pending, 512 - 192]
+    seconds = after.solve_seconds[1:, :, :32].where(before.solve_status > 0)
+    np.testing.assert_array_equal(seconds, before.solve_seconds)

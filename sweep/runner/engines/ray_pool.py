@@ -9,7 +9,7 @@ import os
 import pickle
 import secrets
 from collections import deque
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -22,6 +22,7 @@ from sweep.errors import RunError, SweepError
 from sweep.model.loading import LoadedModel
 from sweep.runner.engines import ray_session
 from sweep.runner.engines.base import Engine, Task
+from sweep.runner.engines.node_memory import NodeMemory
 from sweep.worker import bundle
 from sweep.worker.job import Job
 from sweep.worker.process import usable_cores
@@ -33,6 +34,8 @@ SECONDS_FOR_A_NEW_CPU = 60
 MOST_ACTORS = 2000
 MOST_FAILED_STARTS = 4
 QUIET_WAIT_SECONDS = 20
+MANY_ACTORS, GATHER_SECONDS = 64, 0.1
+"""Each look at so many actors is dear, so their answers are taken a sixteenth at a time."""
 
 log = logging.getLogger("sweep")
 
@@ -44,8 +47,14 @@ class _Actor:
     """The reference to its greeting, then to its set-up, then None."""
     node: str = ""
     """Known once Ray has found it a CPU."""
+    parked: bool = False
+    """It holds a CPU of a node that has no memory for another worker."""
     has_layout: bool = False
     tasks: deque[tuple[Task, Any]] = field(default_factory=deque)
+
+    @property
+    def is_ready(self) -> bool:
+        return self.starting is None and not self.parked
 
 
 class RayPool(Engine):
@@ -54,6 +63,7 @@ class RayPool(Engine):
     """
 
     name = "ray"
+    runs_errands = True
 
     def __init__(
         self,
@@ -77,9 +87,10 @@ class RayPool(Engine):
             environment,
             secrets.token_hex(8),
         )
-        self._actors: dict[Hashable, _Actor] = {}
+        self._actors: dict[Any, _Actor] = {}
         self._keys = itertools.count()
         self._failed_starts = 0
+        self._memory = NodeMemory()
         self._cpus, self._counted = 0, -math.inf
         self._said_waiting = False
         with ExitStack() as stack:
@@ -110,9 +121,10 @@ class RayPool(Engine):
         self._say_if_waiting()
         # Give back what the rest of the work has no use for, with slack so as not to thrash.
         spare = len(self._actors) - min(wanted + math.ceil(wanted / 4), points)
-        idle = [key for key, actor in self._actors.items() if not actor.tasks]
-        idle.sort(key=lambda key: (self._actors[key].starting is None, self._actors[key].node))
-        dropped = idle[: max(spare, 0)]
+        if spare <= 0:
+            return []
+        idle = [(a.is_ready, a.node, key) for key, a in self._actors.items() if not a.tasks]
+        dropped = [key for *_, key in sorted(idle)[:spare]]
         for key in dropped:
             self._drop(key)
         return dropped
@@ -125,7 +137,7 @@ class RayPool(Engine):
             log.warning("The cluster has no free CPU. Waiting for one, or for a node to join.")
 
     def free(self, depth: int) -> list[Hashable]:
-        ready = {key: a for key, a in self._actors.items() if a.starting is None}
+        ready = {key: a for key, a in self._actors.items() if a.is_ready}
         self.most_workers = max(self.most_workers, len(ready))
         return [key for key, actor in ready.items() if len(actor.tasks) < depth]
 
@@ -135,10 +147,19 @@ class RayPool(Engine):
         actor.has_layout = layout is not None
         actor.tasks.append((task, reference))
 
+    def share(self, value: Any) -> Any:
+        return self._ray.put(value)
+
+    def send(self, task: Task, errand: Callable[..., Any], *arguments: Any) -> None:
+        actor = self._actors[task.worker]
+        actor.tasks.append((task, actor.handle.run.remote(errand, *arguments)))
+
     def collect(self, timeout: float) -> list[Task]:
         awaited = {a.starting: key for key, a in self._actors.items() if a.starting is not None}
         awaited |= {a.tasks[0][1]: key for key, a in self._actors.items() if a.tasks}
-        ready, rest = self._ray.wait(list(awaited), timeout=timeout)
+        enough = len(awaited) // 16 if len(awaited) >= MANY_ACTORS else 1
+        timeout = timeout if enough == 1 else min(timeout, GATHER_SECONDS)
+        ready, rest = self._ray.wait(list(awaited), num_returns=enough, timeout=timeout)
         if ready and rest:
             ready += self._ray.wait(rest, num_returns=len(rest), timeout=0)[0]
         ended = []
@@ -163,39 +184,55 @@ class RayPool(Engine):
         try:
             answer = self._get(actor.starting)
         except self._ray.exceptions.RayError as error:
-            self._drop(key)
+            loss = self._lose(key, Task(worker=key), error)
             # Nodes may go at any time, but a model that never gets through set-up is at fault.
-            self._failed_starts += not self._node_is_lost(actor, error)
-            none_works = all(other.starting is not None for other in self._actors.values())
+            self._failed_starts += not loss.node_lost and (loss.alone or not loss.out_of_memory)
+            none_works = not any(other.is_ready for other in self._actors.values())
             if none_works and self._failed_starts >= MOST_FAILED_STARTS:
                 raise RunError(f"The workers die while the model is set up.\n{error}") from None
             return
         if actor.node:
             actor.starting, self._failed_starts = None, 0
             self.setups.append(answer)
-        else:
-            actor.node, name, version = answer
-            _check_version(name, version)
-            actor.starting = actor.handle.set_up.remote(self._payload)
+            return
+        actor.node, name, version, kills = answer
+        _check_version(name, version)
+        actor.starting, actor.parked = None, True
+        self._memory.note_kills(actor.node, kills)
+        self._set_up_if_room(actor)
+
+    def _set_up_if_room(self, actor: _Actor) -> None:
+        if self._memory.admit(actor.node):
+            actor.starting, actor.parked = actor.handle.set_up.remote(self._payload), False
 
     def _finish_task(self, key: Hashable) -> list[Task]:
         actor = self._actors[key]
         task, reference = actor.tasks.popleft()
         try:
-            task.result = self._get(reference)
+            answer = self._get(reference)
         except self._ray.exceptions.RayError as error:
-            task.node_lost = self._node_is_lost(actor, error)
-            if task.node_lost:
-                task.death = "The worker's node was lost."
-            elif isinstance(error, self._ray.exceptions.OutOfMemoryError):
-                task.death = "The worker ran out of memory."
-            else:
-                task.death = "The worker's process died."
-            self._drop(key)
-            return [task, *(later for later, _ in actor.tasks)]
+            return [self._lose(key, task, error), *(later for later, _ in actor.tasks)]
+        task.result, task.answer = (answer, None) if len(task.index) else (None, answer)
         if actor.tasks:
             actor.tasks[0][0].began = max(actor.tasks[0][0].began, monotonic())
         return [task]
+
+    def _lose(self, key: Hashable, task: Task, error: Exception) -> Task:
+        actor = self._actors[key]
+        task.node_lost = self._node_is_lost(actor, error)
+        by_ray = isinstance(error, self._ray.exceptions.OutOfMemoryError)
+        task.out_of_memory = by_ray or "running low on memory" in str(error)
+        task.alone = self._memory.was_alone(actor.node, task.began)
+        if task.node_lost:
+            task.death = "The worker's node was lost."
+        else:
+            how = " ran out of memory" if task.out_of_memory else "'s process died"
+            task.death = f"The worker{how}."
+            self._memory.note_death(actor.node, task.out_of_memory)
+        self._drop(key)
+        if self._local:
+            self._limit = min(self._limit, self._memory.room(actor.node))
+        return task
 
     def _node_is_lost(self, actor: _Actor, error: Exception) -> bool:
         # Ray lists a killed node as alive for some time. Its actors are then "unavailable",
@@ -206,12 +243,18 @@ class RayPool(Engine):
         return any(node["NodeID"] == actor.node and not node["Alive"] for node in self._ray.nodes())
 
     def _drop(self, key: Hashable) -> None:
-        self._ray.kill(self._actors.pop(key).handle)
+        actor = self._actors.pop(key)
+        self._ray.kill(actor.handle)
+        if actor.node and not actor.parked:
+            self._memory.release(actor.node)
+            for other in self._actors.values() if self._memory.is_short(actor.node) else ():
+                if other.parked and other.node == actor.node:
+                    self._set_up_if_room(other)
 
     def close(self) -> None:
         with self._stack:
-            for key in list(self._actors) if self._ray.is_initialized() else ():
-                self._drop(key)
+            while self._actors and self._ray.is_initialized():
+                self._ray.kill(self._actors.popitem()[1].handle)
 
 
 def _check_version(node: str, version: str | None) -> None:

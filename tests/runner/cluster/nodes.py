@@ -44,6 +44,7 @@ class Cluster(ExitStack):
         host.env |= {
             "HOME": home_or(self._disk),
             "PYTHONUNBUFFERED": 1,
+            "RAY_worker_niceness": 0,  # or they starve on a busy machine
             "RAY_AUTH_TOKEN": self._token,
             "RAY_USAGE_STATS_ENABLED": 0,
             "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9/",

@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 
 import sweep
-from tests.runner.cluster.hosts import SWEEP, Host
+from tests.runner.cluster.hosts import SWEEP, Host, wait_until
 
 MODELS = """
 import os, time
@@ -108,7 +108,7 @@ def program(tmp_path_factory):
     (long := folder / ("t" * max(1, 89 - len(str(folder))))).mkdir()
     with Host() as host:
         sweep.solve("epidemic")  # compiles, if nothing has yet
-        env = {"TMPDIR": long, "SWEEP_CACHE_DIR": cache_dir()}
+        env = {"RAY_worker_niceness": 0, "TMPDIR": long, "SWEEP_CACHE_DIR": cache_dir()}
         host.run(sys.executable, "-c", PROGRAM, cwd=folder, **env)
     return folder
 
@@ -147,7 +147,7 @@ def test_auto_moves_to_ray_when_the_work_repays_it(tmp_path):
     (study_folder(tmp_path) / "study.yaml").write_text(json.dumps(study))
     with Host() as host:
         host.run(*SWEEP, "run", "study.yaml", "--workers", "2", cwd=tmp_path)
-        assert host.processes() == []
+        wait_until(lambda: not host.processes(), "no process is left")
     cube = sweep.open_cube(tmp_path / "study.zarr")
     assert (cube.y == 2 * cube.x).all()
     assert 1900 < cube.on_ray.sum() < 2000

@@ -21,7 +21,8 @@ SOLVED = []
 
 
 def plane(a=0.0, b=0.0):
-    SOLVED.append((a, b))
+    if a or b:  # not the baseline
+        SOLVED.append((a, b))
     return {"y": a + 2 * b}
 
 
@@ -29,7 +30,7 @@ def sobol(n, url):
     parameters = {name: {"uniform": [0, 1]} for name in "ab"}
     study = {"model": plane, "sample": {"method": "sobol", "n": n, "parameters": parameters}}
     SOLVED.clear()
-    return sweep.run(study, url, engine="inline")
+    return sweep.run(study | {"solver": {"audit": 0}}, url, engine="inline")
 
 
 @pytest.fixture(scope="module")
@@ -156,7 +157,7 @@ def elsewhere(tmp_path):
         store.beside(".sweep-lock").write([("lease", json.dumps(lease).encode())])
 
     yield store, renew
-    store.beside(".sweep-lock").remove()
+    store.beside(".sweep-lock").clear()
 
 
 @pytest.mark.parametrize("clock_error", [0, 1e6])

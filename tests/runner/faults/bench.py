@@ -26,6 +26,7 @@ class Bench:
     def write(self, x, faults="", model="model", **keys):
         fixed = {"fixed": {"faults": faults}} if faults else {}
         study = {"model": f"troubled.py:{model}", "grid": {"x": list(map(float, x))}}
+        study["solver"] = {"audit": 0}  # whose solves would show in the logs
         self.study.write_text(json.dumps(study | fixed | keys))
 
     def start(self, *options, **env):

@@ -72,7 +72,7 @@ def dispatch(engine, points, timeout=None):
 
 @pytest.fixture(autouse=True)
 def no_rows_for_lost_points(monkeypatch):
-    monkeypatch.setattr("sweep.runner.dispatch.fit", lambda batch, layout: None)
+    monkeypatch.setattr("sweep.runner.layout_vote.fit", lambda batch, layout: None)
 
 
 @pytest.mark.parametrize("workers", [1, 2, 40])

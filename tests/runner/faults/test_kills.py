@@ -11,16 +11,16 @@ import pytest
 import xarray as xr
 
 import sweep
-from sweep.cube import writer
+from sweep.cube import opening, tiles
 from tests.runner.cluster.hosts import wait_until
 from tests.runner.faults.bench import CHILD, INLINE, solved_in
 
 ALWAYS_WRITING = """
 from sweep.cli.main import main
-from sweep.cube import writer
-from sweep.runner import dispatch
+from sweep.cube import tiles
+from sweep.runner import timing
 
-writer.CHECKPOINT_SECONDS, dispatch.BATCH_SECONDS = 0, 0.003
+tiles.CHECKPOINT_SECONDS, timing.BATCH_SECONDS = 0, 0.003
 main()
 """
 
@@ -84,7 +84,7 @@ def test_a_kill_between_any_two_renames(bench, monkeypatch, before):
     rng = random.Random(0)
     bench.write(range(6))
     with monkeypatch.context() as patch:
-        patch.setattr(writer, "CHECKPOINT_SECONDS", 1000)
+        patch.setattr(tiles, "CHECKPOINT_SECONDS", 1000)
         for name in ("replace", "rename", "rmdir"):
             patch.setattr(os, name, after_a_copy(getattr(os, name)))
         sweep.run(bench.study, out / "cube.zarr", engine="inline")
@@ -139,7 +139,7 @@ def test_a_long_run_flushes_values_to_disk_before_it_marks_them(bench, monkeypat
         events.append((os.path.relpath(target, bench.cube), os.stat(source).st_ino))
         replace(source, target)
 
-    monkeypatch.setattr(writer, "DURABLE_AFTER_SECONDS", 0)
+    monkeypatch.setattr(opening, "DURABLE_AFTER_SECONDS", 0)
     monkeypatch.setattr(os, "fsync", flushing)
     monkeypatch.setattr(os, "replace", replacing)
     bench.write(range(3))
