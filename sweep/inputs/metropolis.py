@@ -6,6 +6,7 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
+from sweep.errors import InputError
 from sweep.inputs import matlab
 from sweep.inputs.frames import cells, from_columns
 from sweep.inputs.numerals import Notation
@@ -58,6 +59,7 @@ def read_chains(
         for file, length in zip(files, lengths, strict=True):
             kept[file] = range(first, length, thin)
             first = first - length if first >= length else (first - length) % thin
+    _check_order(chains[0][0].parent, names)
     count = sum(map(len, kept.values()))
     if request.most_rows is not None and count > request.most_rows:
         advice = f"`thin: {thin * -(-count // request.most_rows) + 1}` would keep few enough."
@@ -74,6 +76,26 @@ def read_chains(
     return Table(
         path, *from_columns(path, names, {i: cells(draws[:, i]) for i in used}), Notation(".")
     )
+
+
+def _check_order(folder: Path, names: Sequence[str]) -> None:
+    """Dynare notes the order of the columns among its priors, which may have come along."""
+    noted = folder.resolve().parent / "prior" / "definition.mat"
+    try:
+        recorded = list(map(str, matlab.load(noted, ["bayestopt_"])["bayestopt_"]["name"]))
+    except (InputError, LookupError, TypeError):
+        return
+    if len(recorded) != len(names) or len(names) == 1:
+        return
+    for place, (theirs, ours) in enumerate(zip(recorded, names, strict=True), 1):
+        meant = {theirs, f"stderr_{theirs.removeprefix('SE_')}"}
+        if ours not in meant and not meant.isdisjoint(names):
+            raise fault(
+                noted,
+                None,
+                f"Column {place} of the draws is {theirs}, but the model has {ours} there. Put "
+                "`estimated_params` back in the order that it had in the estimation.",
+            )
 
 
 def _length(file: Path, names: Sequence[str]) -> int:

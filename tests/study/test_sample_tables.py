@@ -1,5 +1,7 @@
 """A DataFrame, or Dynare's own Metropolis draws, as a sample."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -70,3 +72,18 @@ def test_draws_that_do_not_fit_are_refused(chains):
     (chains / "nk_mh4_blck2.mat").unlink()
     with pytest.raises(sweep.InputError, match="Part 4 of chain 2 is missing"):
         values(file=chains)
+
+
+def test_draws_that_dynare_wrote_have_the_means_that_it_printed(tmp_path):
+    """Dynare 5.3 ran estimated/nk.mod on 30 simulated periods. It reorders the block's rows."""
+    folder = Path(__file__).with_name("estimated")
+    draws = values(str(folder / "nk.mod"), file=folder, drop=0.5)
+    means = {name: round(np.mean(column), 4) for name, column in draws.items()}
+    shocks = {"stderr_u": 0.1006, "stderr_e": 0.0097, "corr_e_u": -0.3862}
+    assert means == {"k": 3.0159, "rho": 0.7972, "phi": 0.1908, **shocks}
+
+    row = "k, normal_pdf, 3, 0.05;\n"
+    text = (folder / "nk.mod").read_text().replace(row, "").replace("phi, beta", f"{row}phi, beta")
+    (tmp_path / "nk.mod").write_text(text)
+    with pytest.raises(sweep.InputError, match="Column 5 of the draws is k, but the model has rho"):
+        values(str(tmp_path / "nk.mod"), file=folder)
