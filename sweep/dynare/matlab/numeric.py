@@ -232,7 +232,7 @@ def _norm(value: Any, order: Any = 2 * v.ONE) -> Any:
     kind = np.inf if kind == "inf" else kind
     if 1 in array.shape[-2:] or kind == "fro":
         return np.linalg.norm(v.flat(array), 2 if kind == "fro" else kind, axis=-1)
-    return np.linalg.norm(operators.square(array), kind, axis=(-2, -1))
+    return np.linalg.norm(_small(array), kind, axis=(-2, -1))
 
 
 def _symmetric_eigenvalues(value: Any) -> Any:
