@@ -1,11 +1,14 @@
-"""Ranges around a calibration, and a trial of their ends."""
+"""Ranges around a calibration, and trials of whether the model solves there."""
 
 from __future__ import annotations
 
 import math
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
+from time import process_time
+from typing import NamedTuple
 
 import numpy as np
 
@@ -84,6 +87,33 @@ def screen(model: Model, fixed: Mapping[str, int], wide: Ranges, narrow: Ranges)
         found.idle = [name for name, effect in found.effects.items() if not effect]
     found.ranges = {name: ends for name, ends in found.ranges.items() if name not in found.idle}
     return found
+
+
+class Trial(NamedTuple):
+    solved: float
+    """The share of the points."""
+    seconds: float
+    """Of CPU for one more point in a batch."""
+
+
+def try_draws(model: Model, fixed: Mapping[str, int], columns: Mapping[str, np.ndarray]) -> Trial:
+    """Solve a few points at which all the parameters move together."""
+    count, solved, seconds = len(next(iter(columns.values()))), 0, []
+    for size in (2, 2, count):  # The first call sets up, and the second has little but overhead.
+        began, part = process_time(), {name: column[:size] for name, column in columns.items()}
+        if (found := model.solve_many(model.point(fixed), part)) is None:
+            break
+        solved = size - len(found.failures)
+        seconds.append(process_time() - began)
+    else:
+        return Trial(solved / count, (seconds[2] - seconds[1]) / (count - 2))
+    count, start = count // 2, None
+    for k in range(count):
+        began, given = process_time(), {name: column[k] for name, column in columns.items()}
+        with suppress(PointFailure):
+            start, solved = model.solve(model.point({**fixed, **given}), start).state, solved + 1
+        seconds.append(process_time() - began)
+    return Trial(solved / count, float(np.mean(seconds[1:])))
 
 
 def _moves(

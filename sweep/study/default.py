@@ -12,12 +12,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from sweep.dynare import DynareModel
-from sweep.dynare.ranges import SHARE, Screening, screen
+from sweep.dynare.ranges import SHARE, Ranges, Trial, screen, try_draws
 from sweep.errors import ModelError, PointFailure
 from sweep.model import Output
 from sweep.model.loading import load_model
 from sweep.study.cube_names import RESERVED
+from sweep.study.distributions import quantile
+from sweep.study.distributions import resolve as resolve_distribution
 from sweep.study.document import from_yaml
 from sweep.study.resolving import resolve
 from sweep.study.spec import Study
@@ -26,8 +30,9 @@ MOST_PARAMETERS = 40
 MOST_OUTPUTS = 400
 MOST_NUMBERS = 12_000
 """A point with more outputs or numbers keeps only those of the featured variables."""
-_FEWEST_DRAWS, _MOST_DRAWS = 64, 2048
+_FEWEST_DRAWS, _MOST_DRAWS = 128, 2048
 _SECONDS = 15
+_TRIAL_DRAWS = 16
 _CHECKSUM = "# A run replaces this file only while it is unedited. Checksum: "
 
 log = logging.getLogger("sweep")
@@ -50,6 +55,14 @@ def default_study(file: Path) -> Study:
 def default_text(file: Path, folder: Path) -> str:
     """The default study, as a file in `folder` would state it."""
     return _complete(_body(DynareModel(file)), file, folder)
+
+
+def resized(study: Study, n: int) -> Study:
+    """A default study with the `n` that an earlier run, perhaps on a quicker machine, chose."""
+    if not study.sample or not _FEWEST_DRAWS <= n <= _MOST_DRAWS or n.bit_count() != 1:
+        return study
+    written = study.written.replace(f"\n  n: {study.sample.n}\n", f"\n  n: {n}\n")
+    return replace(study, sample=replace(study.sample, n=n), written=written)
 
 
 def save_beside(study: Study, cube: str | os.PathLike[str]) -> Path | None:
@@ -110,12 +123,12 @@ def _body(model: DynareModel) -> str:
         lines += [f"fixed: {{{next(iter(fixed))}: 2}}"]
     model.adapt({name: [value] for name, value in fixed.items()})
     kept = _kept(model, fixed)
-    draws = _draws(model, fixed)
-    sample = ["sample:", "  method: qmc", f"  n: {draws}"]
+    model.wanted = frozenset(output.name for output in kept)
     if model.is_bayesian:
-        lines += [*sample, *_priors(model)]
+        lines += [*_sample(model, _trial(model, fixed, model.priors)), *_priors(model)]
     else:
-        lines += _around_calibration(model, fixed, kept, sample)
+        lines += _around_calibration(model, fixed)
+    model.wanted = None
     if len(kept) < len(model.outputs):
         lines += _comment(f"Without `outputs`, the cube would keep all {len(model.outputs):,}.")
         names = ", ".join(_text(output.name) for output in kept)
@@ -142,19 +155,27 @@ def _kept(model: DynareModel, fixed: Mapping[str, int]) -> list[Output]:
     return kept
 
 
-def _draws(model: DynareModel, fixed: Mapping[str, int]) -> int:
-    """As many as take some seconds. The clock is not asked, or no run could be resumed."""
-    counts = {**model.counts, **fixed}
+def _trial(model: DynareModel, fixed: Mapping[str, int], laws: Mapping[str, Any]) -> Trial:
+    """At draws that are the same in every run."""
+    random, columns = np.random.default_rng(0), {}
+    for name, law in laws.items():
+        kind, arguments, _ = resolve_distribution(*next(iter(law.items())))
+        strata = (random.permutation(_TRIAL_DRAWS) + 0.5) / _TRIAL_DRAWS
+        columns[name] = quantile(kind, arguments, strata)
+    return try_draws(model, fixed, columns)
+
+
+def _sample(model: DynareModel, trial: Trial) -> list[str]:
+    """The model's size decides `n`, so that it is the same everywhere, unless that takes long."""
     size = model.size / 100
     if model.kind == "foresight":
-        seconds = max(counts.values()) / 100 * (0.01 * size + 0.02 * size**2)
+        seconds = max(model.counts.values()) / 100 * (0.015 * size + 0.01 * size**2)
     else:
-        second_order = any(name.startswith("order") and n > 1 for name, n in counts.items())
-        seconds = (0.005 * size + 0.01 * size**3) * (4 if second_order else 1)
+        seconds = 0.004 * size + 0.004 * size**3
     draws = _MOST_DRAWS
-    while draws > _FEWEST_DRAWS and draws * seconds > _SECONDS:
+    while draws > _FEWEST_DRAWS and draws * max(seconds, trial.seconds / 2) > _SECONDS:
         draws //= 2
-    return draws
+    return ["sample:", "  method: qmc", f"  n: {draws}"]
 
 
 def _priors(model: DynareModel) -> Iterator[str]:
@@ -173,29 +194,33 @@ def _flow(value: Any) -> str:
     return f"{value:.12g}"
 
 
-def _screened(model: DynareModel, fixed: Mapping[str, int], kept: list[Output]) -> Screening:
+def _uniform(ranges: Ranges) -> dict[str, Any]:
+    return {name: {"uniform": list(ends)} for name, ends in ranges.items()}
+
+
+def _around_calibration(model: DynareModel, fixed: Mapping[str, int]) -> Iterator[str]:
     taken = {*RESERVED, *(dimension.name for dimension in model.dimensions)}
     wide = {name: ends for name, ends in model.ranges().items() if name not in taken}
-    model.wanted = frozenset(output.name for output in kept)
+    share, narrow = SHARE, model.ranges(SHARE / 4)
     try:
-        return screen(model, fixed, wide, model.ranges(SHARE / 4))
+        found = screen(model, fixed, wide, narrow)
     except PointFailure as failure:
         raise ModelError(f"{model.path.name} cannot be solved as it stands. {failure}") from None
-    finally:
-        model.wanted = None
-
-
-def _around_calibration(
-    model: DynareModel, fixed: Mapping[str, int], kept: list[Output], sample: list[str]
-) -> Iterator[str]:
-    found = _screened(model, fixed, kept)
     ranked = sorted(found.ranges, key=lambda name: -found.effects.get(name, 0))
     minor = set(ranked[MOST_PARAMETERS:])
     if found.ranges:
+        sampled = {name: ends for name, ends in found.ranges.items() if name not in minor}
+        trial = _trial(model, fixed, _uniform(sampled))
+        if trial.solved < 0.5 and found.effects:
+            share, found.narrowed = SHARE / 4, []
+            found.ranges = {name: narrow[name] for name in found.ranges}
+            trial = _trial(model, fixed, _uniform({name: narrow[name] for name in sampled}))
         stated = (
-            f"Each parameter is uniform within {SHARE:.0%} of its calibrated value. Near 1, that "
+            f"Each parameter is uniform within {share:.0%} of its calibrated value. Near 1, that "
             "is taken of its distance from 1, so that no range crosses 0 or 1."
         )
+        if share < SHARE:
+            stated += f" At {SHARE:.0%}, most draws of a trial had no unique solution."
         if found.narrowed:
             stated += (
                 f" The range is a quarter as wide for {', '.join(found.narrowed)}, since the "
@@ -207,7 +232,7 @@ def _around_calibration(
                 "on their own are sampled."
             )
         yield from textwrap.wrap(f"description: {_text(stated)}", 100, subsequent_indent="  ")
-        yield from [*sample, "  parameters:"]
+        yield from [*_sample(model, trial), "  parameters:"]
     else:
         yield "description: No parameter has a natural range, so this is the baseline alone."
     for name in sorted(found.ranges, key=minor.__contains__):

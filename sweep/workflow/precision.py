@@ -30,7 +30,7 @@ def fill_to_precision(
 
     sample = study.sample
     assert sample is not None and sample.precision is not None
-    n, rounds = min(max(FIRST_N, _stored_n(out) if resume else 0), sample.n), []
+    n, rounds = min(max(FIRST_N, stored_n(out) if resume else 0), sample.n), []
     while True:
         current = replace(study, sample=replace(sample, n=n))
         rounds.append(fill(current))
@@ -53,7 +53,7 @@ def fill_to_precision(
     return current, _joined(rounds), record | {"met": met}
 
 
-def _stored_n(out: str | os.PathLike[str]) -> int:
+def stored_n(out: str | os.PathLike[str]) -> int:
     try:
         sample = json.loads(read_metadata(Store(out).current())[".zattrs"]["study"])["sample"]
     except CubeError:  # there is none yet, or `fill` will say what is wrong with it

@@ -23,7 +23,7 @@ from sweep.workflow.auditing import audit
 from sweep.workflow.filling import Outcome, fill
 from sweep.workflow.further_solves import FurtherSolves
 from sweep.workflow.plan import Plan
-from sweep.workflow.precision import fill_to_precision
+from sweep.workflow.precision import fill_to_precision, stored_n
 from sweep.workflow.progress import is_interactive, remarks
 
 if TYPE_CHECKING:
@@ -107,8 +107,9 @@ def complete(
 
     with remarks(options.progress), keeping_engine(choice) as kept:
         if study.written:
-            from sweep.study.default import save_beside
+            from sweep.study.default import resized, save_beside
 
+            study = study if options.overwrite else resized(study, stored_n(out))
             save_beside(study, out)
         for note in study.model.model.notes:
             log.warning("Note: %s", note)

@@ -79,6 +79,23 @@ def trust_region(function: Residuals, x: np.ndarray) -> tuple[np.ndarray, np.nda
     return x, (abs(f) <= 1e-9 * terms + 1e-13).all(-1, keepdims=True)
 
 
+def find_root(function: Residuals, guess: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """As MATLAB searches; where that fails, with the unknowns, then the residuals, scaled."""
+    x, solved = trust_region(function, guess)
+    units = np.where(guess == 0, 1.0, abs(guess))
+    for weighted in (False, True):
+        if solved.all():
+            break
+        weights: Any = 1.0
+        if weighted:
+            slopes = _jacobian(function, guess, function(guess)) * units[..., None, :]
+            weights = 1 / np.maximum(abs(slopes).max(-1), 1e-100)
+        start = np.where(solved, x, guess) / units
+        other, found = trust_region(lambda z, w=weights: w * function(z * units), start)  # type: ignore[misc]
+        x, solved = np.where(found & ~solved, other * units, x), solved | found
+    return x, solved
+
+
 def _bracket(function: Residuals, x: np.ndarray) -> tuple[np.ndarray, ...]:
     """The nearest change of sign on either side of `x`: two ends, and the residuals there."""
     f = function(x)
@@ -143,7 +160,7 @@ def _results(residuals: Residuals, shaped: Any, x: np.ndarray, solved: Any, told
 
 def _fsolve(run: Evaluator, wanted: int, function: Any, guess: Any, *rest: Any) -> Any:
     residuals, x, shaped = _problem(run, function, guess, rest[1:])
-    return _results(residuals, shaped, *trust_region(residuals, x), told=wanted > 2)
+    return _results(residuals, shaped, *find_root(residuals, x), told=wanted > 2)
 
 
 def _fzero(run: Evaluator, wanted: int, function: Any, guess: Any, *rest: Any) -> Any:
@@ -172,7 +189,7 @@ def _csolve(run: Evaluator, wanted: int, function: Any, guess: Any, *rest: Any) 
 def _lsqnonlin(run: Evaluator, wanted: int, function: Any, guess: Any, *rest: Any) -> Any:
     """Only as a root finder: a minimum that is no root within the bounds counts as a failure."""
     residuals, x, shaped = _problem(run, function, guess, rest[3:])
-    x, solved = trust_region(residuals, x)
+    x, solved = find_root(residuals, x)
     for bound, side in zip(rest, (1, -1), strict=False):
         if v.count(bound):
             solved = solved & (side * (x - v.flat(v.matrix(bound))) >= 0).all(-1, keepdims=True)
