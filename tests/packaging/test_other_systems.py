@@ -16,7 +16,7 @@ import sweep
 from sweep import files
 from sweep.analysis import export
 from sweep.cli.main import main
-from sweep.runner.engines import choice
+from sweep.runner.engines import choice, ray_session
 from sweep.terminal import shell_word
 
 
@@ -87,6 +87,9 @@ def test_a_rename_that_is_refused_for_a_moment_is_tried_again(tmp_path, monkeypa
     monkeypatch.setattr(os, "rename", held(os.rename))
     export(pd.DataFrame({"y": [1]}), tmp_path / "t.csv")
     assert (tmp_path / "t.csv").read_bytes() == b"y\r\n1\r\n"
+    for values in ([0.1, 0.2], [0.1, 0.2, 0.3]):
+        study = {"model": rising, "grid": {"β": values}}
+        assert sweep.run(study, tmp_path / "s.zarr", engine="inline").y.values.tolist() == values
     monkeypatch.setattr(files, "BUSY_SECONDS", -1)
     with pytest.raises(sweep.InputError, match="Another process is using the file"):
         export(pd.DataFrame({"y": [1]}), tmp_path / "u.csv")
@@ -125,4 +128,18 @@ def test_without_ray_a_run_uses_one_process_and_says_so(monkeypatch, caplog):
     assert (cube.y == 2 * cube.x).all()
     assert caplog.text.count("The run uses one process. Ray is not installed") == 1
     with pytest.raises(sweep.RunError, match="Ray is not installed"):
+        sweep.run(SLOW, engine="ray")
+
+
+def test_auto_goes_on_when_ray_does_not_start(monkeypatch, caplog):
+    def refuse(workers, light):
+        raise TimeoutError("The node timed out during startup.")
+
+    monkeypatch.setattr(ray_session, "_private_ray", refuse)
+    monkeypatch.setattr(choice, "RAY_START_SECONDS", 0)
+    monkeypatch.setattr(choice, "_can_travel", lambda job: True)
+    cube = sweep.run(SLOW, workers=2)
+    assert (cube.y == 2 * cube.x).all()
+    assert caplog.text.count("Ray did not start: The node timed out during startup.") == 1
+    with pytest.raises(sweep.RunError, match="Ray did not start"):
         sweep.run(SLOW, engine="ray")
