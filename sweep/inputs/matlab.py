@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+import re
 import warnings
 from collections import Counter
 from collections.abc import Sequence
@@ -17,19 +18,23 @@ _LAYOUTS = (
     "Save a vector for each column, a struct of such vectors, or one matrix and a cell array of "
     "its columns' names. For a MATLAB table, use writetable."
 )
+_OCTAVES = (b"# Created by Octave", b"Octave-1-")
+_VERSION_4 = re.compile(rb"[\x00\x33]\0\0\0.{8}\0\0\0\0[\x02-\x40]\0\0\0[A-Za-z]", re.DOTALL)
+"""It has no signature: this is the header of a first matrix of doubles or characters."""
 
 
 def is_matlab(start: bytes) -> bool:
     is_binary = start[126:128] in (b"IM", b"MI") and 0 in start[124:126]
-    return is_binary or start.startswith((b"MATLAB 5.0 MAT-file", b"# Created by Octave"))
+    is_signed = start.startswith((b"MATLAB 5.0 MAT-file", *_OCTAVES))
+    return is_binary or is_signed or _VERSION_4.match(start) is not None
 
 
 def shapes(path: FilePath) -> dict[str, tuple[tuple[int, ...], str]]:
     """Each variable's shape and class, without reading its values."""
     from scipy.io import whosmat
 
-    if (start := first_bytes(path)).startswith((b"MATLAB 7.3", b"# Created by Octave")):
-        kind = "MATLAB's version 7.3 (HDF5)" if b"7.3" in start[:10] else "Octave's text format"
+    if (start := first_bytes(path)).startswith((b"MATLAB 7.3", *_OCTAVES)):
+        kind = "MATLAB's version 7.3 (HDF5)" if b"7.3" in start[:10] else "Octave's own format"
         raise fault(path, None, f"This file is in {kind}. Save it with `save -v7`.")
     with reading(path, "a MATLAB file"):
         found = whosmat(os.fspath(path), appendmat=False)

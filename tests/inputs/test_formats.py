@@ -76,6 +76,7 @@ WRITERS = {
     "t.feather": lambda frame, path: frame.to_feather(path),
     "workspace.mat": lambda frame, path: savemat(path, vectors(frame) | {"n": 3, "V": np.eye(2)}),
     "struct.mat": lambda frame, path: savemat(path, {"s": vectors(frame)}, do_compression=True),
+    "v4.mat": lambda frame, path: savemat(path, vectors(frame.select_dtypes(float)), format="4"),
     "matrix.mat": named_matrix,
     "r.txt": write_table,
     "r.csv": lambda frame, path: write_table(frame, path, ","),
