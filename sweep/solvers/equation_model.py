@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from sweep.errors import ModelError
-from sweep.model import Dimension, Output, Point, Solution
+from sweep.model import Dimension, Output, Point, Solution, Solutions
 from sweep.names import did_you_mean
-from sweep.solvers.equations.economy import Economy
+from sweep.solvers.equations.economy import Economy, overrides
 from sweep.solvers.equations.paths import (
     STEADY_SUFFIX,
     Outputs,
@@ -22,8 +22,12 @@ from sweep.solvers.equations.system import fail
 
 if TYPE_CHECKING:
     from sweep.solvers.equations.foresight import Foresight
+    from sweep.solvers.perturbation.stochastic_part import StochasticPart
 
 __all__ = ["EquationModel", "Path", "Permanent"]
+
+_RESPONSE_PERIODS = 40
+_LAGS = Dimension("lag", length=5, start=1, long_name="Lag")
 
 
 class EquationModel(Economy):
@@ -31,29 +35,65 @@ class EquationModel(Economy):
 
     The economy starts from its steady state, learns the shocks' whole paths in the first period,
     and is at a steady state again after the horizon. Every method, here and in `Economy`, is
-    optional.
+    optional. With `shock_sizes`, the model has responses and moments instead, or as well.
     """
 
     def __init__(self) -> None:
         names = [parameter.name for parameter in self.parameters]
         if not self.dimensions:
-            length = "horizon" if "horizon" in names else self.horizon
+            usual = self._has_paths or overrides(self, "horizon")
+            length = (
+                "horizon" if "horizon" in names else self.horizon if usual else _RESPONSE_PERIODS
+            )
             self.dimensions = [Dimension("period", length=length, start=1, long_name="Period")]
         fail(list(self._misdeclared()))
         self.outputs = self.outputs or self.equation_outputs()
+        if part := self._stochastic:
+            if all(dimension.name != _LAGS.name for dimension in self.dimensions):
+                self.dimensions = [*self.dimensions, _LAGS]
+            self.outputs = [part.completed(output) for output in self.outputs]
+            self.notes = [*self.notes, *part.notes()]
+
+    def declare(self, names: Iterable[str]) -> None:
+        if part := self._stochastic:
+            known = {output.name for output in self.outputs}
+            found = (part.output(name) for name in dict.fromkeys(names) if name not in known)
+            self.outputs = [*self.outputs, *filter(None, found)]
+            vars(self).pop("_output_sources", None)
 
     def results(self, p: Point, path: Path) -> Mapping[str, Any]:
         """Declared outputs that are not in the equations. A function is called only if needed."""
         return {}
 
     def setup(self) -> None:
-        _ = self.solver
+        if self._has_paths:
+            _ = self.solver
 
     def solve(self, p: Point, start: Path | None) -> Solution:
+        if self._stochastic:
+            return self._solve_stochastic(self._stochastic, p, start)
         path = self.solve_path(p, start)
         outputs = self.outputs_of(path, self.results(p, path))
         steps = 0 if path is start else path.steps
         return Solution(outputs, state=path, residual=path.residual, steps=steps)
+
+    def solve_many(self, p: Point, columns: Mapping[str, Any]) -> Solutions | None:
+        if (part := self._stochastic) and not self._has_paths:
+            found = part.solve(p, columns)
+            return Solutions(found.outputs, failures=found.failures)
+        return None
+
+    def _solve_stochastic(self, part: StochasticPart, p: Point, start: Path | None) -> Solution:
+        found = part.solve(p, {})
+        if found.failures:
+            raise found.failures[0]
+        outputs = {name: values[0] for name, values in found.outputs.items()}
+        if not self._has_paths:
+            return Solution(outputs)
+        path = self.solve_path(p, start)
+        both = self.outputs_of(path, {**outputs, **self.results(p, path)})
+        steps = 0 if path is start else path.steps
+        return Solution(both, state=path, residual=path.residual, steps=steps)
 
     def solve_path(
         self,
@@ -77,12 +117,16 @@ class EquationModel(Economy):
     def equation_outputs(self) -> list[Output]:
         """The default outputs: the path of all that has one, and each variable's steady state."""
         time, system = self.dimensions[0].name, self.system
+        stochastic = list(self._stochastic.default_outputs()) if self._stochastic else []
+        if not self._has_paths:
+            return stochastic
         steady = [
             Output(name + STEADY_SUFFIX, long_name=f"{name} in the steady state")
             for name in system.variables
             if name + STEADY_SUFFIX not in system.columns
         ]
-        return [*(Output(name, time) for name in (*system.variables, *system.defined)), *steady]
+        paths = (Output(name, time) for name in (*system.variables, *system.defined))
+        return [*paths, *steady, *stochastic]
 
     @cached_property
     def solver(self) -> Foresight:
@@ -91,12 +135,24 @@ class EquationModel(Economy):
         return Foresight(self)
 
     @cached_property
+    def _stochastic(self) -> StochasticPart | None:
+        if not self.shock_sizes and not self.shock_correlations:
+            return None
+        from sweep.solvers.perturbation.stochastic_part import StochasticPart
+
+        return StochasticPart(self)
+
+    @cached_property
     def _output_sources(self) -> dict[str, Source]:
         return output_sources(self.system, (output.name for output in self.outputs))
 
     def __getstate__(self) -> dict[str, Any]:
         # Compiled code does not travel: a worker loads its own.
-        return {name: value for name, value in vars(self).items() if name != "solver"}
+        return {
+            name: value
+            for name, value in vars(self).items()
+            if name not in ("solver", "_stochastic")
+        }
 
     def _misdeclared(self) -> Iterator[str]:
         if not isinstance(self.shocks, Mapping):
@@ -122,8 +178,17 @@ class EquationModel(Economy):
             EquationModel.results,
             EquationModel.solve,
         )
+        part = self._stochastic
+        if part and (faults := list(part.misdeclared())):
+            yield from faults
+            return
         for output in self.outputs:
-            if output.name.removesuffix(STEADY_SUFFIX) not in system.columns:
+            if part and part.output(output.name):
+                continue
+            if part and not self._has_paths:
+                hint = did_you_mean(output.name, [own.name for own in part.default_outputs()])
+                yield f"The output {output.name!r} is no response or moment of the model.{hint}"
+            elif output.name.removesuffix(STEADY_SUFFIX) not in system.columns:
                 if not own_code and output.name not in system.columns:
                     hint = did_you_mean(output.name, paths)
                     yield f"The output {output.name!r} is not in the equations.{hint}"

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.linalg import eigvals
 
 from sweep.errors import Indeterminate, InvalidPoint, ModelError, Unstable
 from sweep.solvers.equations.system import Call, Name, Statement, System
@@ -125,6 +126,7 @@ def test_without_the_verdict_the_terminal_condition_picks_the_rule():
         ("x = 1.00001 * x(-1) + e\ny = x", Unstable),
         ("x + y = e\n2 * x + 2 * y = 2 * e", Indeterminate),
         ("x(-1) + y(+1) = e\n2 * x(-1) + 2 * y(+1) = 0", Indeterminate),
+        ("0.1 * x + 0.7 * y = 0.3 * e\n0.3 * x + 2.1 * y = 0.9 * e", Indeterminate),
         ("x = e\ny = sqrt(x)", InvalidPoint),
     ],
 )
@@ -281,6 +283,59 @@ def test_units_change_no_result(seed):
         kind, variable, _ = catalogue.get(name)
         factor = 1 if kind in ("autocorr", "share", "corr") else unit[variable]
         assert_allclose(other.outputs[name] / factor, values, rtol=1e-8, atol=1e-11, err_msg=name)
+
+
+def random_model(rng, size, kind):
+    """Sparse slopes in the lags, the present and the leads. A redundant model repeats itself."""
+    slopes = rng.normal(size=(3, size, size)) * (rng.random((3, size, size)) < 0.3) * 0.6
+    slopes[1] += np.diag(rng.uniform(1, 2, size))
+    impact = rng.normal(size=size)
+    if kind == "redundant":
+        mix = rng.normal(size=size - 1)
+        slopes[:, -1], impact[-1] = mix @ slopes[:, :-1], mix @ impact[:-1]
+    elif kind == "redundant a period later":
+        slopes[2, 0] = 0
+        slopes[:, -1], impact[-1] = 0.7 * np.roll(slopes[:, 0], 1, axis=0), 0
+    lines = [
+        " + ".join(
+            f"{slopes[t, i, k].item()!r} * y{k}({t - 1:+d})" for t, k in np.argwhere(slopes[:, i])
+        )
+        + f" = {impact[i].item()!r} * e"
+        for i in range(size)
+    ]
+    return "\n".join(lines), slopes, impact
+
+
+@pytest.mark.parametrize("kind", ["regular", "redundant", "redundant a period later"])
+def test_random_models_get_the_verdict_of_their_roots(kind):
+    verdicts = set()
+    for seed in range(60):
+        size = 2 + seed % 6
+        text, (lag, now, lead), impact = random_model(np.random.default_rng(seed), size, kind)
+        rest = {f"y{k}": 0.0 for k in range(size)}
+        try:
+            results = solve(text, rest, {"e": 1.0}, names=[f"{y}_e" for y in rest])
+        except ModelError:
+            continue  # The pattern alone shows that it is singular.
+        failure = results.failures.get(0)
+        verdicts.add(type(failure))
+        if kind != "regular":
+            assert isinstance(failure, Indeterminate), seed
+            continue
+        one, zero = np.eye(size), 0 * now
+        roots = eigvals(
+            np.block([[zero, one], [-lag, -now]]), np.block([[one, zero], [zero, lead]])
+        )
+        excess = (np.abs(roots) < 1).sum() - size
+        if excess:
+            assert type(failure) is (Indeterminate if excess > 0 else Unstable), seed
+        elif failure:
+            assert "rank condition" in str(failure), seed
+        else:
+            path = np.vstack([zero[0], np.concatenate([*results.outputs.values()]).T])
+            left = path[:-2] @ lag.T + path[1:-1] @ now.T + path[2:] @ lead.T
+            assert_allclose(left, np.eye(39, 1) * impact, atol=1e-9)
+    assert len(verdicts) == (3 if kind == "regular" else 1)
 
 
 def test_nearly_parallel_states_keep_their_digits():

@@ -6,10 +6,16 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from sweep.errors import ModelError
 from sweep.model import Model, Point
 from sweep.solvers.equations.system import System
 from sweep.solvers.equations.text import read_system
+
+SLACK = 100
+"""Bounds and given steady states may miss by this many tolerances."""
+_PATH_METHODS = ("shock_paths", "initial", "initial_parameters", "results", "solve")
 
 
 class Economy(Model):
@@ -34,6 +40,18 @@ class Economy(Model):
     compiled: bool | None = None
     """Whether to run code written for these equations. By default, once that would pay."""
     tolerance = 1e-10
+
+    shock_sizes: Mapping[str, float | str] = {}
+    """Standard deviations, each a number or a parameter's name. They make the model stochastic."""
+    shock_correlations: Mapping[tuple[str, str], float | str] = {}
+    hp_filter: float = 0.0
+    """The smoothing of the Hodrick-Prescott filter that second moments are taken after."""
+    bandpass: tuple[float, float] | None = None
+    """Or the shortest and the longest period that an ideal filter passes."""
+    loglinear: bool = False
+    """Responses and second moments are those of the variables' logs."""
+    relative_irf: bool = False
+    """Responses are to a shock of size 100, instead of one standard deviation."""
 
     def shock_paths(self, p: Point) -> Mapping[str, Any]:
         """Each shock's values from the first period on. After a list it is at rest again.
@@ -83,4 +101,31 @@ class Economy(Model):
             shocks=self.shocks,
             parameters=[parameter.name for parameter in own],
             symbols={parameter.symbol: parameter.name for parameter in own},
+            current=self._has_paths,
         )
+
+    @cached_property
+    def _has_paths(self) -> bool:
+        """A stochastic model has perfect-foresight paths only if it says something about them."""
+        set_by_parameter = any(parameter.name in self.shocks for parameter in self.parameters)
+        own = (overrides(self, name) for name in _PATH_METHODS)
+        return not self.shock_sizes or set_by_parameter or any(own)
+
+
+def overrides(model: Economy, name: str) -> bool:
+    """Whether the model has its own attribute or method of this name."""
+    owner = next(kind for kind in type(model).__mro__ if name in vars(kind))
+    return name in vars(model) or owner.__module__.partition(".")[0] != "sweep"
+
+
+def steady_guess(model: Economy) -> np.ndarray:
+    guesses = model.variables if isinstance(model.variables, Mapping) else {}
+    return np.array([guesses.get(name, 1.0) for name in model.system.variables], float)
+
+
+def baseline(model: Economy) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The parameters, the shocks and the guess of the steady state at the defaults."""
+    p = model.point({})
+    numbers = [p.get(name) for name in model.system.used_parameters]
+    shocks = [p.get(v) if isinstance(v, str) else v for v in model.shocks.values()]
+    return np.array(numbers, dtype=float), np.array(shocks, dtype=float), steady_guess(model)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -11,14 +10,11 @@ import numpy as np
 
 from sweep.errors import InvalidPoint, ModelError
 from sweep.model import Point
-from sweep.solvers.equations.economy import Economy
+from sweep.solvers.equations.economy import SLACK, Economy, baseline, steady_guess
 from sweep.solvers.equations.path_solver import PathSolver
 
 if TYPE_CHECKING:
     from sweep.solvers.steady import SteadyStates
-
-SLACK = 100
-"""Bounds and given steady states may miss by this many tolerances."""
 
 
 class SteadyEnds:
@@ -26,8 +22,7 @@ class SteadyEnds:
 
     def __init__(self, model: Economy, paths: PathSolver) -> None:
         self.model, self.system, self.paths = model, model.system, paths
-        guesses = model.variables if isinstance(model.variables, Mapping) else {}
-        self.guess = np.array([guesses.get(name, 1.0) for name in self.system.variables], float)
+        self.guess = steady_guess(model)
         self._found: dict[bytes, np.ndarray] = {}
 
     def resting_shocks(self, p: Point) -> np.ndarray:
@@ -85,10 +80,4 @@ class SteadyEnds:
     def _search(self) -> SteadyStates:
         from sweep.solvers.steady import SteadyStates
 
-        return SteadyStates(self.paths.taped, self._baseline)
-
-    def _baseline(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        p = self.model.point({})
-        numbers = [p.get(name) for name in self.system.used_parameters]
-        shocks = [p.get(v) if isinstance(v, str) else v for v in self.model.shocks.values()]
-        return np.array(numbers, dtype=float), np.array(shocks, dtype=float), self.guess
+        return SteadyStates(self.paths.taped, lambda: baseline(self.model))

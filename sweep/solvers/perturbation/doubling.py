@@ -10,12 +10,10 @@ Each step joins two such stretches. X tends to the solution that has the smalles
 
 from __future__ import annotations
 
-from functools import cache
-
 import numpy as np
 
-from sweep.solvers.perturbation.pencil import Pencil
-from sweep.solvers.stacks import inverse, norms, solve
+from sweep.solvers.perturbation.pencil import Pencil, generic, solve_regular
+from sweep.solvers.stacks import inverse, norms
 
 _MOST_STEPS = 26
 _LARGEST = 1e6
@@ -25,7 +23,8 @@ _LARGEST = 1e6
 def rule_by_doubling(pencil: Pencil, matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The rule, NaN where it is not accurate, and a matrix with the inverses of the other roots."""
     states = len(pencil.states)
-    shift = _generic(len(pencil.forward), states)
+    # With a guess of zero, the first solve is singular in many sound models.
+    shift = generic(len(pencil.forward), states)
     rule, others = _attempt(pencil, matrices, shift)
     again = np.flatnonzero(~_is_accurate(pencil, matrices, rule))
     if len(again):
@@ -41,7 +40,9 @@ def _attempt(
     pencil: Pencil, matrices: np.ndarray, shift: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     states, given = len(pencil.states), len(pencil.states) + pencil.shocks
-    reduced = -solve(pencil.closed(matrices, shift), matrices[:, :, pencil.size :])
+    reduced = -solve_regular(
+        pencil.closed(matrices, shift), matrices[:, :, pencil.size :], _LARGEST
+    )
     past, future = reduced[:, pencil.states], reduced[:, pencil.forward]
     future[:, :, :states] -= shift
     ends = np.r_[:states, given : reduced.shape[2]]
@@ -49,6 +50,7 @@ def _attempt(
 
     product = solution @ past
     feedback = inverse(np.eye(len(pencil.forward)) - product[:, :, given:])
+    feedback[~(norms(feedback) < _LARGEST)] = np.nan
     rule = reduced[:, :, :given] + reduced[:, :, given:] @ (feedback @ product[:, :, :given])
     return rule, feedback @ future[:, :, given:]
 
@@ -92,10 +94,3 @@ def _limit(past: np.ndarray, future: np.ndarray) -> np.ndarray:
             if not len(going):
                 break
     return limit
-
-
-@cache
-def _generic(rows: int, columns: int) -> np.ndarray:
-    """A guess with no pattern. With zeros, the first solve is singular in many sound models."""
-    squares = np.arange(1, rows * columns + 1).reshape(rows, columns) ** 2
-    return (squares * (5**0.5 - 1) / 2 % 1 - 0.5) / max(rows, columns, 1) ** 0.5

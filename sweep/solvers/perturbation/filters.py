@@ -34,6 +34,8 @@ class FilteredMoments:
     @cached_property
     def variances(self) -> np.ndarray:
         variances = self._power.sum(axis=(1, 3))
+        terms = ((np.abs(self._loadings) @ np.abs(self._kicks)) ** 2).sum(axis=2)
+        variances[variances < 1e-26 * terms] = 0.0
         variances[self._unbounded()] = np.nan
         return np.asarray(variances)
 

@@ -8,10 +8,10 @@ from sweep.errors import Indeterminate, PointFailure, Unstable
 from sweep.solvers.perturbation import qz
 from sweep.solvers.perturbation.doubling import rule_by_doubling
 from sweep.solvers.perturbation.options import Options
-from sweep.solvers.perturbation.pencil import Linear, Pencil
+from sweep.solvers.perturbation.pencil import Linear, Pencil, solve_regular
 from sweep.solvers.perturbation.powers import Powers
 from sweep.solvers.perturbation.rule import Hastened, Rule, drop_noise
-from sweep.solvers.stacks import norms, solve
+from sweep.solvers.stacks import norms
 
 _LONGEST_HORIZON = 5000
 _SKEWED = 500.0
@@ -77,7 +77,7 @@ def _rule_by_qz(pencil: Pencil, matrix: np.ndarray, options: Options) -> np.ndar
             raise
         return picked
     if not np.isfinite(rule).all():
-        raise Indeterminate("The rank condition fails: the current variables are not determined.")
+        raise Indeterminate(qz.SINGULAR)
     return rule
 
 
@@ -95,6 +95,8 @@ def _rule_from_the_end(pencil: Pencil, matrix: np.ndarray) -> np.ndarray | None:
 
 
 def _rule_given(pencil: Pencil, matrix: np.ndarray, expected: np.ndarray) -> np.ndarray:
-    rule = -solve(pencil.closed(matrix[None], expected), matrix[None, :, pencil.given])
+    rule = -solve_regular(
+        pencil.closed(matrix[None], expected), matrix[None, :, pencil.given], qz.MOST_GAIN
+    )
     drop_noise(rule)
     return np.asarray(rule[0])

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from sweep.solvers.balancing import Balance
+from sweep.solvers.stacks import norms, solve
 
 
 class Linear(NamedTuple):
@@ -19,6 +21,22 @@ class Linear(NamedTuple):
 
     def at(self, points: np.ndarray) -> Linear:
         return Linear(*(part[points] for part in self))
+
+
+@cache
+def generic(rows: int, columns: int) -> np.ndarray:
+    """A fixed matrix with no pattern, and a norm near 1."""
+    squares = np.arange(1, rows * columns + 1).reshape(rows, columns) ** 2
+    return (squares * (5**0.5 - 1) / 2 % 1 - 0.5) / max(rows, columns, 1) ** 0.5
+
+
+def solve_regular(matrices: np.ndarray, sides: np.ndarray, most: float) -> np.ndarray:
+    """NaN where a matrix magnifies by more than `most`: a redundant equation leaves no residual."""
+    count, size, _ = sides.shape
+    probe = np.broadcast_to(generic(size, 1), (count, size, 1))
+    solution = solve(matrices, np.concatenate([sides, probe], axis=2))
+    solution[~(norms(solution[:, :, -1:]) < most)] = np.nan
+    return solution[:, :, :-1]
 
 
 class Pencil:

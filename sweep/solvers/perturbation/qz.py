@@ -6,12 +6,12 @@ import numpy as np
 
 from sweep.errors import Indeterminate, InvalidPoint, NotConverged, Unstable
 from sweep.solvers.perturbation.options import CRITERION
-from sweep.solvers.perturbation.pencil import Pencil
+from sweep.solvers.perturbation.pencil import Pencil, solve_regular
 
 _ZERO = 1e-11
-_SINGULAR = (
-    "The equations do not determine every variable: near the steady state, one is redundant."
-)
+MOST_GAIN = 1e11
+"""Equations in balanced units that magnify an error by more are singular."""
+SINGULAR = "The equations do not determine every variable: near the steady state, one is redundant."
 
 
 class Determinacy:
@@ -24,7 +24,11 @@ class Determinacy:
         """Raise `Indeterminate` or `Unstable` unless there is exactly one stable path."""
         if not np.isfinite(slopes).all():
             raise InvalidPoint("An equation has no finite slope at the steady state.")
-        expectations(self._pencil, self._pencil.fill(slopes[None]).matrices[0])
+        pencil = self._pencil
+        matrices = pencil.fill(slopes[None]).matrices
+        closed = pencil.closed(matrices, expectations(pencil, matrices[0]))
+        if np.isnan(solve_regular(closed, closed[:, :, :1], MOST_GAIN)).any():
+            raise Indeterminate(SINGULAR)
 
 
 def expectations(pencil: Pencil, matrix: np.ndarray, criterion: float = CRITERION) -> np.ndarray:
@@ -42,7 +46,7 @@ def expectations(pencil: Pencil, matrix: np.ndarray, criterion: float = CRITERIO
         raise NotConverged("The roots of the linearised equations could not be computed.")
     alpha, beta = np.hypot(real, imaginary), np.abs(beta)
     if ((alpha < _ZERO) & (beta < _ZERO)).any():
-        raise Indeterminate(_SINGULAR)
+        raise Indeterminate(SINGULAR)
     stable = alpha <= criterion * beta
     explosive = int((~stable).sum())
     counts = f"{explosive} explosive root(s) for {forward} forward-looking variable(s)."
@@ -72,7 +76,7 @@ def _two_periods(pencil: Pencil, matrix: np.ndarray) -> tuple[np.ndarray, np.nda
     if count := int(static.sum()):
         q, r = np.linalg.qr(matrix[:, np.flatnonzero(static)], mode="complete")
         if np.abs(np.diag(r)).min() < _ZERO:
-            raise Indeterminate(_SINGULAR)
+            raise Indeterminate(SINGULAR)
         matrix = q[:, count:].T @ matrix
     size, rows = len(states) + len(forward), len(matrix)
     now, later = np.zeros((2, size, size))

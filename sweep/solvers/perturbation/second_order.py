@@ -12,6 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from sweep.solvers.perturbation.expansion import Curvature
+from sweep.solvers.perturbation.pencil import generic
 from sweep.solvers.perturbation.powers import Powers
 from sweep.solvers.perturbation.rule import Rule
 from sweep.solvers.stacks import inverse, largest, portions, scatter, solve, times
@@ -64,7 +65,7 @@ class SecondOrder:
         means = self._settled(rows, shifts)
         if rule.lasting is not None:
             # A variable can be free of a unit root at first order, and not at second.
-            mixed = rule.lasting @ np.cos(np.arange(self._states**2) ** 2).reshape(self._states, -1)
+            mixed = rule.lasting @ generic(self._states, self._states)
             probe = self._from_states(mixed + mixed.mT)
             size = largest(probe) + largest(self._from_states(np.eye(self._states)[None]))
             means[np.abs(self._settled(rows, probe)) > 1e-8 * size[:, None]] = np.nan
