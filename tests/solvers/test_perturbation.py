@@ -289,6 +289,7 @@ def random_model(rng, size, kind):
     """Sparse slopes in the lags, the present and the leads. A redundant model repeats itself."""
     slopes = rng.normal(size=(3, size, size)) * (rng.random((3, size, size)) < 0.3) * 0.6
     slopes[1] += np.diag(rng.uniform(1, 2, size))
+    slopes[2] *= 3
     impact = rng.normal(size=size)
     if kind == "redundant":
         mix = rng.normal(size=size - 1)
