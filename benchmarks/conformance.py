@@ -108,7 +108,8 @@ def gaps(model: DynareModel, result: Record, residual: float) -> Iterator[Gap]:
             gap = np.where(same, 0, np.abs(ours - theirs)).max()
             relative = float(np.nan_to_num(gap and gap / size, nan=np.inf, posinf=np.inf))
         excuse = ""
-        if gap <= AMPLIFICATION * residual * max(size, 1):
+        is_level = "paths" in result or name.rstrip("_").endswith(("_ss", "_mean"))
+        if gap <= residual * (AMPLIFICATION * size + 10 * is_level):  # a level may be a true zero
             excuse = f"Dynare's residual is {residual:.1e}"
         elif moment := re.fullmatch(r"(.+?)_(std|autocorr|share_.+)_?", name):
             excuse = _moment_excuse(result, moment[1], moment[2] == "std", ours, relative)
