@@ -52,7 +52,8 @@ CASES = [
     Case("Smets and Wouters", "IMFS-MMB/mmb-rep/US_SW07/US_SW07_rep/US_SW07_rep.mod", 1,
          "r pinf lab y c inve", "csadjcost chabb cprobw cprobp cindw crpi crr cry", 512, 30),
     Case("EA_PV15", "IMFS-MMB/mmb-rep/EA_PV15/EA_PV15_rep/EA_PV15_bg_rep.mod", 1,
-         "PVVARS", "PVPARS", 64, 6),
+         "y_h y_f c_h c_f pic_h r",
+         "phi_pi phi_dy rho_R rho_a_h rho_n_h rho_B_h xiw_h xiL_h", 128, 6),
     Case("Galí, nonlinear, order 2", f"{_GALI}_nonlinear.mod", 2,
          "log_y pi_ann log_N log_W_real i_ann r_real_ann", _GALI_PARAMETERS, 512, 30),
 ]  # fmt: skip
