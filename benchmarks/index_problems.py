@@ -6,7 +6,7 @@ import json
 import math
 import tempfile
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
@@ -74,13 +74,31 @@ class Problem:
 
     @cached_property
     def truth(self) -> dict[str, np.ndarray]:
-        """From Saltelli's scheme with N = 131,072, which is within 0.001 on these functions."""
-        sample = self.sample("sobol", 2**17, 12345)
+        """From Saltelli's scheme with N = 131,072, which is within 0.0005 on these functions."""
+        sample = replace(self.sample("sobol", 2**17, 12345), second_order=True)
         y = self.function(*draw(sample).values()).reshape(sample.n, -1)
         y = (y - y[:, [0, -1]].mean()) / y[:, [0, -1]].std()
-        change = y[:, 1:-1] - y[:, :1]
-        first, total = (y[:, -1:] * change).mean(axis=0), (change**2).mean(axis=0) / 2
-        return {"S1": np.where(first < 3e-5, 0, first), "ST": total}
+        (a, b), (ab, ba) = y.T[[0, -1], :, None], np.hsplit(y[:, 1:-1], 2)
+        first = (b * (ab - a) + a * (ba - b)).mean(axis=0) / 2
+        total = ((ab - a) ** 2 + (ba - b) ** 2).mean(axis=0) / 4
+        closed = (ba.T @ ab + ab.T @ ba) / (2 * sample.n) - (a * b).mean()
+        second = np.maximum(closed - first - first[:, None], 0)
+        np.fill_diagonal(second, np.nan)
+        return {"S1": np.maximum(first, 0), "ST": total, "S2": second}
+
+    @cached_property
+    def delta(self) -> np.ndarray:
+        """From the output's distribution over 128 bins, at each of 64 values of a parameter."""
+        columns = list(draw(self.sample("qmc", 2**15, 0)).values())
+        edges = np.quantile(self.function(*columns), np.linspace(0, 1, 129)[1:-1])
+        found = []
+        for j, marginal in enumerate(self.marginals):
+            table = []
+            for value in quantile(*marginal, (np.arange(64) + 0.5) / 64):
+                y = self.function(*columns[:j], np.full(2**15, value), *columns[j + 1 :])
+                table.append(np.bincount(np.searchsorted(edges, y), minlength=128) / 2**15)
+            found.append(np.abs(table - np.mean(table, axis=0)).sum(axis=1).mean() / 2)
+        return np.array(found)
 
 
 def table_cube(columns: dict[str, np.ndarray], y: np.ndarray) -> xr.Dataset:

@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
+LEAST_PAIR = 0.005
+
 
 def indices(
     cube: CubeArgument,
@@ -31,8 +33,8 @@ def indices(
     method: Annotated[
         str | None,
         typer.Option(
-            help="sobol, emulator, shapley, given-data, pawn, delta, morris or oat. "
-            "Default: the design's."
+            help="sobol, emulator, shapley, given-data, pawn, delta, rbd-fast, hdmr, rsa, fast, "
+            "morris or oat. Default: the design's."
         ),
     ] = None,
     select: Selection = None,
@@ -97,11 +99,19 @@ def _print_indices(
     title = f"{facts['title']} of {facts['output']}"
     if averaged:
         title += f", variance-weighted over {' and '.join(averaged)}"
-    if facts["method"] != "oat":
+    if f"{facts['measures'][0]}_low" in result:
         title += f", with {100 * facts['confidence']:g}% intervals"
     print_frame(_readable(table, facts["measures"]), title)
-    if pairs is not None:
+    if pairs is not None and facts["method"] != "sobol":
+        # The pairs come unasked, and most are 0.
+        pairs = pairs[pairs["S2"] >= LEAST_PAIR]
+        if len(pairs):
+            print_frame(_readable(pairs, ["S2"]), f"Pairs with an index of {LEAST_PAIR} or more")
+    elif pairs is not None:
         print_frame(_readable(pairs, ["S2"]))
+    if "q2" in result and result["q2"].notnull().any():
+        least = "at least " * (result["q2"].size > 1)
+        print(f"The emulator's leave-one-out Q² is {least}{float(result['q2'].min()):.4f}.")
     if any(result[name].any() for name in result if str(name).endswith("_negligible")):
         print("~ not distinguishable from 0")
     print("\n".join([facts["treatment"], *facts["notes"], facts["advice"]]), end="\n\n")

@@ -12,7 +12,12 @@ from sweep.study.distributions import LISTED, level_quantiles, objects, quantile
 from sweep.study.sample_method import correlation_matrix, row_count
 from sweep.study.spec import Sample, Sampled
 
-_DRAWS = {"lhs": unit.latin_hypercube, "qmc": unit.sobol_sequence, "random": unit.independent}
+_DRAWS = {
+    "lhs": unit.latin_hypercube,
+    "qmc": unit.sobol_sequence,
+    "random": unit.independent,
+    "fast": unit.fast_curves,
+}
 
 
 def draw(sample: Sample) -> dict[str, np.ndarray]:

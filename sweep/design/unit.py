@@ -1,4 +1,7 @@
-"""Draws in the unit cube, one column a parameter. A larger `n` begins with the same rows."""
+"""Draws in the unit cube, one column a parameter.
+
+A larger `n` begins with the same rows, except on FAST's curves.
+"""
 
 from __future__ import annotations
 
@@ -44,6 +47,15 @@ def latin_hypercube(n: int, columns: int, seed: int) -> np.ndarray:
         count *= 2
         u = np.concatenate([u, fill((u * count).astype(np.int64) ^ 1, count)])
     return u
+
+
+def fast_curves(n: int, columns: int, seed: int) -> np.ndarray:
+    """For each column in turn, `n` points of a curve along which it oscillates fastest."""
+    from SALib.sample import fast_sampler
+
+    problem = {"num_vars": columns, "names": list(range(columns)), "bounds": [[0, 1]] * columns}
+    u = fast_sampler.sample(problem, n, seed=np.random.default_rng(seed))
+    return np.clip(u, _EDGE, 1 - _EDGE)
 
 
 def correlate(u: np.ndarray, matrix: np.ndarray) -> np.ndarray:

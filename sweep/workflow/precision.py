@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import logging
+import math
 import os
 from collections.abc import Callable
 from dataclasses import replace
@@ -34,7 +35,7 @@ def fill_to_precision(
     while True:
         current = replace(study, sample=replace(sample, n=n))
         rounds.append(fill(current))
-        widest = widest_interval(open_cube(out))
+        widest = widest_interval(open_cube(out), sample.precision if n < sample.n else math.inf)
         met = bool(widest.trusted and widest.half <= sample.precision)
         if met or widest.final or n == sample.n:
             break

@@ -22,6 +22,7 @@ MOST_CHAIN_PARTS = 64
 PART_LENGTH = 10
 """Of a chain, in correlation times."""
 SIGNIFICANCE = 1e-3
+SLICES = 16
 
 
 def is_sequence(layout: SampleUnits) -> bool:
@@ -101,16 +102,34 @@ def draws_per_independent_one(layout: SampleUnits, rows: np.ndarray) -> float:
     return max(correlation_time(layout, rows), float(repeats @ repeats) / len(rows))
 
 
-def chain_note(layout: SampleUnits) -> list[str]:
+def aliased(layout: SampleUnits) -> tuple[str, str] | None:
+    """In a sequence, the parameter whose fine detail best predicts one in another factor."""
+    rows, names = layout.rows[:, 0], list(layout.values)
+    if not is_sequence(layout) or not 4 * SLICES <= len(rows) <= 2**22 // len(names):
+        return None
+    codes = [pd.factorize(v[rows], sort=is_number(v))[0] for v in layout.values.values()]
+    ranks = pd.DataFrame(np.column_stack(codes)).rank()
+    centred, shares = ranks - ranks.mean(), []
+    for column in ranks:
+        means = centred.groupby(ranks[column] * SLICES // (len(rows) + 1)).transform("mean")
+        shares.append((means.var() / centred.var()).fillna(0).to_numpy(copy=True))
+    found = np.array(shares)
+    for members in layout.design["factors"].values():
+        found[np.ix_(*[[names.index(name) for name in members]] * 2)] = 0
+    i, j = np.unravel_index(found.argmax(), found.shape)
+    return (names[i], names[j]) if found[i, j] > max(0.05, 3 * SLICES / len(rows)) else None
+
+
+def chain_note(layout: SampleUnits, intervals: bool = True) -> list[str]:
     rows = layout.rows[:, 0]
     if (each := draws_per_independent_one(layout, rows)) < 1.5:
         return []
     worth = float(f"{len(rows) / each:.2g}")
     note = (
         f"The table's rows resemble each other, as in a Markov chain: its {len(rows):,} are worth "
-        f"about {worth:,.0f} independent draws, and the intervals allow for that."
+        f"about {worth:,.0f} independent draws{', and the intervals allow for that' * intervals}."
     )
-    return [note + " That is too few for them to be sure: run the chain longer." * (worth < 40)]
+    return [note + " That is too few to be sure: run the chain longer." * (worth < 40)]
 
 
 def standard_error(terms: np.ndarray, part: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ import numpy as np
 from sweep.analysis.common.parameter_space import SAMPLE, Space
 from sweep.errors import InputError
 
-UNIT_NAMES = {"sobol": "block", "morris": "trajectory"}
+UNIT_NAMES = {"sobol": "block", "morris": "trajectory", "fast": "curve"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,7 +22,7 @@ class SampleUnits:
     values: Mapping[str, np.ndarray]
     """Each sampled parameter along `sample`."""
     rows: np.ndarray
-    """Row numbers, a line for each unit: a Sobol block, a Morris trajectory or a single draw."""
+    """Row numbers, a line for each unit: a block, a trajectory, a curve or a single draw."""
     unit: str
     numbers: np.ndarray
     """The coordinate `sample`: each row's place in the design."""
@@ -44,7 +44,7 @@ def unit_size(design: dict[str, Any]) -> int:
     k = len(design["factors"])
     if design["method"] == "sobol":
         return (2 * k if design["second_order"] else k) + 2
-    return k + 1 if design["method"] == "morris" else 1
+    return {"morris": k + 1, "fast": design["n"]}.get(design["method"], 1)
 
 
 def read_draws(space: Space, numbers: np.ndarray) -> SampleUnits:

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from sweep.analysis.common.parameter_space import Space, is_number
+from sweep.analysis.common.additive_fit import polynomials
+from sweep.analysis.common.parameter_space import Space
 from sweep.flags import Status
 
 ROUNDING = 8 * np.finfo(float).eps
@@ -17,15 +18,6 @@ AMPLIFICATION = 1000
 SMALLEST_ERROR = 1e-25
 """An output smaller than this is in small units: rounding near 0 leaves more."""
 MOST_POINTS = 2048
-
-
-def polynomials(values: np.ndarray, degree: int) -> np.ndarray:
-    """Columns for a smooth effect of a parameter: powers of its rank, or its labels."""
-    codes, levels = pd.factorize(values, sort=is_number(values))
-    if not is_number(values):
-        return np.equal.outer(codes, np.arange(1, min(len(levels), 32))).astype(float)
-    rank = (2 * codes + 1) / len(levels) - 1
-    return np.polynomial.legendre.legvander(rank, min(degree, len(levels) - 1))[:, 1:]
 
 
 @dataclass(frozen=True)

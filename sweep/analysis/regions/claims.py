@@ -24,6 +24,7 @@ from sweep.flags import Status
 
 NOT_DRAWS = {
     "morris": "The share is of the levels of a Morris design, not of the stated distribution.",
+    "fast": "The share is of the points on FAST's curves, which do not fill the space evenly.",
     "oat": "The share is of the one-at-a-time points, not of the space between them.",
 }
 

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 from scipy import special
 
+from sweep.analysis.common.additive_fit import AdditiveFit
 from sweep.analysis.common.parameter_space import SAMPLE, Space
 from sweep.analysis.common.sample_units import read_units, unit_size
 from sweep.analysis.regions.rules import Features
@@ -34,12 +35,13 @@ def drivers(space: Space, event: xr.DataArray, features: Features, exact: bool) 
     variance = rate * (1 - rate)
     draws = len(happens) if exact else _draws(space, event)
     flips = {} if exact else _flips(space, event)
+    others = {} if exact else _other_effects(space, features, happens, len(happens) == len(flat))
     shares = {}
     for name, values in features.items():
         n = draws if name in space.sampled else len(happens)
         part = classes(values, n if exact else int(np.clip(math.sqrt(n) / 2, 2, 64)))
         sizes = np.bincount(part)
-        means = np.bincount(part, happens) / sizes
+        means = np.bincount(part, happens - others.get(name, 0.0)) / sizes
         share = float(sizes @ (means - rate) ** 2 / (len(happens) * variance))
         if not exact:
             if not 1 < len(sizes) < n or special.chdtrc(len(sizes) - 1, n * share) > SIGNIFICANCE:
@@ -49,6 +51,22 @@ def drivers(space: Space, event: xr.DataArray, features: Features, exact: bool) 
         if share >= LEAST_SHARE:
             shares[name] = share
     return dict(sorted(shares.items(), key=lambda item: -item[1]))
+
+
+def _other_effects(
+    space: Space, features: Features, happens: np.ndarray, whole: bool
+) -> dict[str, np.ndarray]:
+    """In a sequence, the effects for which each parameter could take false credit."""
+    design = space.info.study["sample"]
+    if design["method"] != "qmc" or not whole:
+        return {}
+    factors = [[name for name in own if name in features] for own in design["factors"].values()]
+    if not all(factors):
+        return {}
+    fit = AdditiveFit([[features[name] for name in factor] for factor in factors])
+    effects = fit.effects(happens[:, None].astype(float))[..., 0]
+    others = effects.sum(axis=0) - effects
+    return {name: other for factor, other in zip(factors, others, strict=True) for name in factor}
 
 
 def _draws(space: Space, event: xr.DataArray) -> int:

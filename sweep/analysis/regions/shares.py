@@ -10,10 +10,10 @@ import numpy as np
 import xarray as xr
 from scipy import special
 
+from sweep.analysis.common.additive_fit import polynomials
 from sweep.analysis.common.dependence import SEQUENCES, chain_note, draws_per_independent_one, parts
 from sweep.analysis.common.parameter_space import SAMPLE, Space, percent
 from sweep.analysis.common.sample_units import SampleUnits, read_draws, unit_size
-from sweep.analysis.common.variation import polynomials
 from sweep.analysis.sensitivity.estimators.emulated import FEWEST_TRUSTED, Emulation
 
 EMULATED_DESIGNS = ("qmc", "lhs", "random")

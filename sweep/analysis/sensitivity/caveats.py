@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from sweep.analysis.common.dependence import chain_note, draws_per_independent_one
+from sweep.analysis.common.dependence import aliased, chain_note, draws_per_independent_one
 from sweep.analysis.common.parameter_space import TOLERATED_SHARE, Space, count, is_number, percent
 from sweep.analysis.common.sample_units import SampleUnits
 from sweep.analysis.sensitivity.estimation import Estimates, Estimation
@@ -23,7 +23,7 @@ MOST_MORRIS_LEVELS = 8
 
 def measures(estimation: Estimation) -> list[str]:
     second = estimation.method.name == "sobol" and estimation.layout.design["second_order"]
-    second |= estimation.method.name == "emulator"
+    second |= estimation.method.name in ("emulator", "hdmr")
     return [*estimation.method.measures, *(["S2"] if second else [])]
 
 
@@ -48,7 +48,7 @@ def attributes(
         "measures": measures(estimation),
         "references": list(estimation.method.references),
         "confidence": estimation.confidence,
-        "resamples": estimation.resampler.resamples * (not estimation.method.emulated),
+        "resamples": estimation.resampler.resamples * estimation.method.resampled,
         "intervals": _intervals(estimation),
         "emulated": int(estimation.method.emulated),
         "n": len(estimation.layout.rows),
@@ -98,6 +98,8 @@ def _intervals(estimation: Estimation) -> str:
         )
     if not method.resampled:
         return ""
+    if method.name == "rbd-fast":
+        return "Intervals are those of the method given-data, extended to hold the estimate."
     buckets, units = resampler.counts.shape[1], len(estimation.layout.rows)
     of = f" of {buckets} independent parts of the sample" * (buckets < min(units, BUCKETS))
     if resampler.deletions:
@@ -152,8 +154,24 @@ def _caveats(estimation: Estimation) -> list[str]:
                 f"{name} is one factor, because its parameters are correlated. "
                 "The method shapley gives each a share."
             )
+    if estimation.method.name in ("pawn", "delta", "rbd-fast", "rsa") and (pair := aliased(layout)):
+        notes.append(
+            f"In these {len(layout.rows):,} rows of the sequence, {pair[0]} partly predicts "
+            f"{pair[1]}, so its estimate can include the effect of {pair[1]}. "
+            "The method given-data allows for that."
+        )
+    if estimation.method.ungrouped and len(layout.factors) > len(layout.design["factors"]):
+        notes.append(
+            "The method has no index for a group, so each parameter has its own."
+            + " That of a correlated one includes effects of the others." * bool(correlated)
+        )
+    if estimation.method.name == "rsa":
+        notes.append(
+            "The statistic is about 0.17 for a parameter with no effect, if draws are "
+            "independent. For any other it grows with N, so it ranks parameters and is no share."
+        )
     if design == "table":
-        notes += chain_note(layout)
+        notes += chain_note(layout, estimation.method.bounded)
         if not estimation.method.emulated and (pair := _dependent_columns(estimation)):
             notes.append(
                 f"{pair} are correlated in the table, so each one's index includes the other's "

@@ -114,6 +114,8 @@ class Estimation:
         k = len(self.layout.factors)
         if self.method.emulated:
             return max(len(self.layout.rows) * k // 2, 4 * k * k)
+        if self.method.name in ("given-data", "rbd-fast"):
+            return k * max(len(self.layout.rows), 4 * len(self.resampler.counts))
         pairs = k if self.layout.design["second_order"] else 1
         return 4 * len(self.resampler.counts) * k * pairs
 

@@ -21,7 +21,9 @@ def index_table(result: xr.Dataset) -> pd.DataFrame:
 
 def pair_table(result: xr.Dataset) -> pd.DataFrame:
     """A row for each pair of parameters with a second-order index."""
-    table = _long(result, ["S2" + ending for ending in ENDINGS], ["parameter", "other"])
+    table = _long(
+        result, [f"S2{end}" for end in ENDINGS if f"S2{end}" in result], ["parameter", "other"]
+    )
     order = result.indexes["parameter"].get_indexer
     return table[order(table["parameter"]) < order(table["other"])].reset_index(drop=True)
 

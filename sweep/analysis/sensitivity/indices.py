@@ -17,6 +17,7 @@ from sweep.analysis.sensitivity import caveats
 from sweep.analysis.sensitivity.estimation import CONSTANT, Estimates, Estimation
 from sweep.analysis.sensitivity.estimators.oat import own_rows
 from sweep.analysis.sensitivity.estimators.resampling import Resampler
+from sweep.analysis.sensitivity.estimators.salib import REGIONS
 from sweep.analysis.sensitivity.methods import LONG_NAMES, Method, choose
 from sweep.errors import InputError
 from sweep.flags import Status
@@ -58,6 +59,8 @@ def convergence(
     estimation = prepared(space, method, confidence, resamples, seed)
     if estimation.method.prepare is None:
         raise InputError("A one-at-a-time design draws nothing, so it has no convergence trace.")
+    if estimation.method.name == "fast":
+        raise InputError("Part of a FAST design is no design, so it has no convergence trace.")
     sizes = [int(estimation.available.max())]
     while sizes[0] // 2 >= max(SHORTEST_TRACE, estimation.method.fewest):
         sizes.insert(0, sizes[0] // 2)
@@ -192,12 +195,14 @@ def _dataset(
         for name in blanks | found[0].values
     }
     taken = {*stacked, *coords, "output", "other", "n", "failed", "pending"}
+    taken |= {"region"} if "rsa_by_region" in stacked else set()
     renamed = {dim: f"{dim}_" for dim in dims if dim in taken}
     shown = [renamed.get(dim, dim) for dim in dims]
     shape = [space.cube.sizes[dim] for dim in dims]
     variables: dict[str, Any] = {}
     for name, values in stacked.items():
-        leading = ("output", "parameter", "other")[: values.ndim - 1]
+        third = "region" if name == "rsa_by_region" else "other"
+        leading = ("output", "parameter", third)[: values.ndim - 1]
         attrs = {"long_name": LONG_NAMES[name]} if name in LONG_NAMES else {}
         variables[name] = ((*leading, *shown), values.reshape(*values.shape[:-1], *shape), attrs)
     for name in caveats.measures(estimation):
@@ -214,6 +219,9 @@ def _dataset(
     }
     if "S2" in variables:
         coords["other"] = coords["parameter"]
+    if "rsa_by_region" in variables:
+        middles = (np.arange(REGIONS) + 0.5) / REGIONS
+        coords["region"] = ("region", middles, {"long_name": "Quantile of the output"})
     return xr.Dataset(variables, coords), renamed
 
 
@@ -227,6 +235,8 @@ def _blanks(estimation: Estimation, k: int, size: int) -> dict[str, np.ndarray]:
         for name in names
         for end in (("", "_low", "_high") if estimation.method.bounded else ("",))
     }
+    if estimation.method.name == "rsa":
+        blanks["rsa_by_region"] = np.full((k, REGIONS, size), np.nan)
     return blanks | ({"q2": np.full(size, np.nan)} if estimation.method.emulated else {})
 
 

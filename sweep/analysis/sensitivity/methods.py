@@ -9,7 +9,16 @@ import numpy as np
 
 from sweep.analysis.common.parameter_space import SAMPLE, CubeLike, Space
 from sweep.analysis.common.sample_units import SampleUnits, independent_draws, read_units, tied
-from sweep.analysis.sensitivity.estimators import emulated, given_data, morris, shapley, sobol
+from sweep.analysis.sensitivity import references as cited
+from sweep.analysis.sensitivity.estimators import (
+    distances,
+    emulated,
+    given_data,
+    morris,
+    salib,
+    shapley,
+    sobol,
+)
 from sweep.analysis.sensitivity.estimators.resampling import Estimator
 from sweep.errors import InputError
 from sweep.names import did_you_mean
@@ -25,6 +34,8 @@ LONG_NAMES = {
     "q2": "Share of variance that the emulator predicts at points left out",
     "pawn": "PAWN index",
     "delta": "Delta index",
+    "rsa": "Mean Cramér-von Mises statistic",
+    "rsa_by_region": "Cramér-von Mises statistic",
     "mu_star": "Mean absolute effect",
     "mu": "Mean effect",
     "sigma": "Standard deviation of effects",
@@ -32,52 +43,6 @@ LONG_NAMES = {
     "elasticity": "Elasticity at the baseline",
 }
 NEVER_NEGATIVE = ("ST", "pawn", "delta", "mu_star", "sigma")
-
-SOBOL_2001 = (
-    "Sobol, I. M. (2001). Global sensitivity indices for nonlinear mathematical models and their "
-    "Monte Carlo estimates. Mathematics and Computers in Simulation 55, 271-280."
-)
-SALTELLI_2002 = (
-    "Saltelli, A. (2002). Making best use of model evaluations to compute sensitivity indices. "
-    "Computer Physics Communications 145, 280-297."
-)
-SALTELLI_2010 = (
-    "Saltelli, A., P. Annoni, I. Azzini, F. Campolongo, M. Ratto and S. Tarantola (2010). "
-    "Variance based sensitivity analysis of model output. Design and estimator for the total "
-    "sensitivity index. Computer Physics Communications 181, 259-270."
-)
-PLISCHKE_2013 = (
-    "Plischke, E., E. Borgonovo and C. L. Smith (2013). Global sensitivity measures from given "
-    "data. European Journal of Operational Research 226, 536-550."
-)
-BORGONOVO_2007 = (
-    "Borgonovo, E. (2007). A new uncertainty importance measure. Reliability Engineering and "
-    "System Safety 92, 771-784."
-)
-PIANOSI_2018 = (
-    "Pianosi, F. and T. Wagener (2018). Distribution-based sensitivity analysis from a generic "
-    "input-output sample. Environmental Modelling and Software 108, 197-207."
-)
-MORRIS_1991 = (
-    "Morris, M. D. (1991). Factorial sampling plans for preliminary computational experiments. "
-    "Technometrics 33, 161-174."
-)
-CAMPOLONGO_2007 = (
-    "Campolongo, F., J. Cariboni and A. Saltelli (2007). An effective screening design for "
-    "sensitivity analysis of large models. Environmental Modelling and Software 22, 1509-1518."
-)
-OAKLEY_2004 = (
-    "Oakley, J. E. and A. O'Hagan (2004). Probabilistic sensitivity analysis of complex models: "
-    "a Bayesian approach. Journal of the Royal Statistical Society B 66, 751-769."
-)
-OWEN_2014 = (
-    "Owen, A. B. (2014). Sobol' indices and Shapley value. SIAM/ASA Journal on Uncertainty "
-    "Quantification 2, 245-251."
-)
-SONG_2016 = (
-    "Song, E., B. L. Nelson and J. Staum (2016). Shapley effects for global sensitivity analysis: "
-    "theory and computation. SIAM/ASA Journal on Uncertainty Quantification 4, 1060-1083."
-)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -98,6 +63,8 @@ class Method:
     """Whether its intervals are the bootstrap's."""
     smooth: bool = False
     """Whether it is a smooth function of means, whose error the jackknife can measure."""
+    ungrouped: bool = False
+    """Whether it gives each parameter an index, whatever the study's groups."""
 
     @property
     def bounded(self) -> bool:
@@ -118,7 +85,7 @@ METHODS = {
             title="Sobol indices",
             designs=("sobol",),
             measures=("ST", "S1"),
-            references=(SOBOL_2001, SALTELLI_2002, SALTELLI_2010),
+            references=(cited.SOBOL_2001, cited.SALTELLI_2002, cited.SALTELLI_2010),
             prepare=sobol.prepare,
             smooth=True,
             fewest=4,
@@ -128,8 +95,8 @@ METHODS = {
             title="Given-data first-order indices",
             designs=DRAWS,
             measures=("S1",),
-            references=(PLISCHKE_2013,),
-            prepare=given_data.prepare_first_order,
+            references=(cited.PLISCHKE_2013,),
+            prepare=given_data.FirstOrder,
             smooth=True,
         ),
         Method(
@@ -137,23 +104,23 @@ METHODS = {
             title="Given-data PAWN indices",
             designs=DRAWS,
             measures=("pawn",),
-            references=(PIANOSI_2018,),
-            prepare=given_data.prepare_pawn,
+            references=(cited.PIANOSI_2018,),
+            prepare=distances.prepare_pawn,
         ),
         Method(
             name="delta",
             title="Given-data delta indices",
             designs=DRAWS,
             measures=("delta",),
-            references=(BORGONOVO_2007, PLISCHKE_2013),
-            prepare=given_data.prepare_delta,
+            references=(cited.BORGONOVO_2007, cited.PLISCHKE_2013),
+            prepare=distances.prepare_delta,
         ),
         Method(
             name="emulator",
             title="Emulated Sobol indices",
             designs=PLAIN_DRAWS,
             measures=("ST", "S1"),
-            references=(SOBOL_2001, OAKLEY_2004),
+            references=(cited.SOBOL_2001, cited.OAKLEY_2004),
             prepare=emulated.SobolIndices,
             fewest=16,
             most=emulated.MOST_ROWS,
@@ -165,7 +132,7 @@ METHODS = {
             title="Emulated Shapley effects",
             designs=DRAWS,
             measures=("shapley",),
-            references=(OWEN_2014, SONG_2016, OAKLEY_2004),
+            references=(cited.OWEN_2014, cited.SONG_2016, cited.OAKLEY_2004),
             prepare=shapley.ShapleyEffects,
             fewest=16,
             most=emulated.MOST_ROWS,
@@ -173,11 +140,56 @@ METHODS = {
             resampled=False,
         ),
         Method(
+            name="fast",
+            title="FAST indices",
+            designs=("fast",),
+            measures=("ST", "S1"),
+            references=(cited.SALTELLI_1999, cited.HERMAN_2017),
+            prepare=salib.Fast,
+            fewest=1,
+            resampled=False,
+        ),
+        Method(
+            name="rbd-fast",
+            title="RBD-FAST first-order indices",
+            designs=DRAWS,
+            measures=("S1",),
+            references=(cited.TARANTOLA_2006, cited.HERMAN_2017),
+            prepare=salib.RbdFast,
+            fewest=64,
+            smooth=True,
+            ungrouped=True,
+        ),
+        Method(
+            name="hdmr",
+            title="HDMR indices",
+            designs=DRAWS,
+            measures=("ST", "S1"),
+            references=(cited.LI_2010, cited.HERMAN_2017),
+            prepare=salib.Hdmr,
+            fewest=salib.HDMR_FEWEST,
+            most=8192,
+            resampled=False,
+            ungrouped=True,
+        ),
+        Method(
+            name="rsa",
+            title="Regional sensitivities",
+            designs=DRAWS,
+            measures=("rsa",),
+            references=(cited.HORNBERGER_1981, cited.HERMAN_2017),
+            prepare=salib.Regional,
+            fewest=5 * salib.REGIONS,
+            most=16384,
+            resampled=False,
+            ungrouped=True,
+        ),
+        Method(
             name="morris",
             title="Morris elementary effects",
             designs=("morris",),
             measures=("mu_star", "mu", "sigma"),
-            references=(MORRIS_1991, CAMPOLONGO_2007),
+            references=(cited.MORRIS_1991, cited.CAMPOLONGO_2007),
             prepare=morris.prepare,
             fewest=2,
         ),
@@ -225,6 +237,8 @@ def choose(space: Space, name: str | None) -> tuple[Method, SampleUnits]:
         draws = independent_draws(layout)
         if method.name == "shapley":
             draws = replace(draws, factors=_uncoupled(layout))
+        if method.ungrouped:
+            draws = replace(draws, factors={name: (name,) for name in layout.values})
         return method, _at_most(draws, method.most)
     if method.prepare and (pairs := tied(layout)):
         raise InputError(

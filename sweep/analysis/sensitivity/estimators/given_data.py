@@ -1,26 +1,19 @@
-"""Measures for any sample of independent draws, from classes of similar values of a factor."""
+"""First-order indices from any sample of draws, by classes of similar values of a factor."""
 
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable
-from functools import partial
+import math
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from sweep.analysis.common.parameter_space import is_number
+from sweep.analysis.common.additive_fit import AdditiveFit, polynomials
+from sweep.analysis.common.dependence import draws_per_independent_one, is_sequence, parts
+from sweep.analysis.common.parameter_space import TOLERATED_SHARE, is_number
 from sweep.analysis.common.sample_units import SampleUnits
-from sweep.analysis.sensitivity.estimators.resampling import (
-    Estimator,
-    Replicates,
-    Resampler,
-    between,
-)
-
-PAWN_SLICES = 10
-PAWN_LEVELS = 128
+from sweep.analysis.sensitivity.estimators.resampling import Replicates, Resampler, between
 
 
 def classes(values: np.ndarray, wanted: int) -> np.ndarray:
@@ -34,7 +27,7 @@ def classes(values: np.ndarray, wanted: int) -> np.ndarray:
     return np.unique((middle * wanted).astype(int), return_inverse=True)[1][level]
 
 
-def _joint_classes(members: list[np.ndarray], wanted: int) -> np.ndarray:
+def joint_classes(members: list[np.ndarray], wanted: int) -> np.ndarray:
     each = round(wanted ** (1 / len(members)))
     if each ** len(members) > 4 * wanted:
         each -= 1
@@ -45,7 +38,7 @@ def _joint_classes(members: list[np.ndarray], wanted: int) -> np.ndarray:
     return joint
 
 
-def _members(layout: SampleUnits) -> list[list[np.ndarray]]:
+def columns_of(layout: SampleUnits) -> list[list[np.ndarray]]:
     rows = layout.rows[:, 0]
     return [[layout.values[p][rows] for p in members] for members in layout.factors.values()]
 
@@ -54,11 +47,11 @@ class LocalFit:
     """Least squares on a factor: a line, or for a group a plane, within each class.
 
     Class means alone would lose the variation inside a class, which is large for a group.
+    Rows with the same number in `part` are not independent of each other.
     """
 
-    def __init__(self, members: list[np.ndarray]) -> None:
-        n = len(members[0])
-        joint = _joint_classes(members, int(np.clip(np.sqrt(n) / 2, 2, 128)))
+    def __init__(self, members: list[np.ndarray], wanted: int, part: np.ndarray | None) -> None:
+        joint = joint_classes(members, wanted)
         slopes = [v.astype(float) for v in members if is_number(v) and np.isfinite(v).all()]
         order = np.argsort(joint, kind="stable")
         edges = np.concatenate([[0], np.cumsum(np.bincount(joint))])
@@ -70,77 +63,94 @@ class LocalFit:
             vectors, sizes, _ = np.linalg.svd(design, full_matrices=False)
             bases.append(vectors[:, sizes > 1e-8 * sizes[0]])
         self.basis = sparse.csr_array(sparse.block_diag(bases))[np.argsort(order)]
-        self.freedom = 1 - self.basis.power(2).sum(axis=1)[:, None]
+        self.size = self.basis.shape[1]
+        self.leverage = self.basis.power(2).sum(axis=1)[:, None]
+        self.by_part = None
+        if part is not None:
+            entries = self.basis.tocoo()
+            column = pd.factorize(part[entries.row] * self.size + entries.col)[0]
+            self.by_part = sparse.csr_array((entries.data, (entries.row, column)))
+            # The share of a part's error that the fit absorbs, and the residuals do not show.
+            self.absorbed = min((self.basis.T @ self.by_part).power(2).sum() / self.size, 0.9)
 
-    def unexplained(self, y: np.ndarray) -> np.ndarray:
-        """Squared residuals of centred outputs (row, element), corrected for overfitting.
+    def split(self, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The fit to centred outputs (row, element), and terms whose mean is the noise in it.
 
-        A row that the fit must pass through is no evidence, and counts as unexplained.
+        A row that the fit must pass through is no evidence, and counts as noise.
         """
-        residual = y - self.basis @ (self.basis.T @ y)
-        return np.where(self.freedom > 1e-8, residual**2 / np.maximum(self.freedom, 1e-8), y**2)
+        fitted = self.basis @ (self.basis.T @ y)
+        residual, free = y - fitted, 1 - self.leverage
+        if self.by_part is None:
+            noise = self.leverage * residual**2 / np.maximum(free, 1e-8)
+        else:
+            noise = residual * (self.by_part @ (self.by_part.T @ residual)) / (1 - self.absorbed)
+        return fitted, np.where(free > 1e-8, noise, y**2) * (1 - 1 / self.size)
 
 
-def prepare_first_order(layout: SampleUnits) -> Estimator:
-    return partial(_first_order, [LocalFit(members) for members in _members(layout)])
+class FirstOrder:
+    """The correlation ratio, Var(E[y | factor]) / Var(y).
+
+    Independent factors say nothing about each other, so each is fitted to the output less the
+    others' smooth effects. That takes out most of the noise, and a sequence's false patterns.
+    """
+
+    def __init__(self, layout: SampleUnits) -> None:
+        columns, design, n = columns_of(layout), layout.design, len(layout.rows)
+        table = design["method"] == "table"
+        draws = n / draws_per_independent_one(layout, layout.rows[:, 0])
+        part = parts(layout) if draws < n else None
+        wanted = int(np.clip(math.sqrt(draws) / 2, 2, 128))
+        self.fits = [LocalFit(members, wanted, part) for members in columns]
+        self.sequence = is_sequence(layout)
+        self.independent = not (table or layout.selected or len(layout.lost) > TOLERATED_SHARE * n)
+        self.additive = AdditiveFit(columns) if self.independent or self.sequence else None
+        # Where the model solves, factors do say something about each other, but smoothly.
+        self.trends = [
+            np.linalg.qr(np.hstack([np.ones((n, 1)), *(polynomials(v, 3) for v in members)]))[0]
+            for members in (columns if self.additive and not self.independent else ())
+        ]
+        even = self.sequence or (design["method"] == "lhs" and n == design["n"])
+        even = even and self.independent and not len(layout.lost)
+        self.stratified = np.array([even and len(members) == 1 for members in columns])
+        self.coarser = [
+            LocalFit(members, wanted // 2, part) if self.independent or len(members) > 1 else None
+            for members in columns
+        ]
+
+    def __call__(self, y: np.ndarray, resampler: Resampler) -> Replicates:
+        variance, y = resampler.variance(y), y[:, 0]
+        effects = self.additive.effects(y) if self.additive else np.zeros((len(self.fits), 1, 1))
+        whole, squares = effects.sum(axis=0), y**2
+        if self.independent:  # The effects are uncorrelated, whatever they are in the sample.
+            squares = (y - whole) * (y + whole) + (effects**2).sum(axis=0)
+            squares -= _spread(effects[self.stratified] ** 2).sum(axis=0)
+        total = np.where(variance > 1e-12, resampler.mean(squares), np.nan)
+        index = np.empty((len(total), len(self.fits), y.shape[1]))
+        beyond = np.zeros_like(index[0])
+        for i, own in enumerate(effects):
+            others = whole - own
+            if self.trends:
+                others -= self.trends[i] @ (self.trends[i].T @ others)
+            terms, noise = self._explained(i, self.fits[i], y - others)
+            if self.stratified[i]:
+                terms -= _spread(own**2)
+            index[:, i] = resampler.mean(terms) / total
+            if self.sequence:  # It can hold less noise than independent draws, down to none.
+                beyond[i] += noise / total[0]
+            if coarser := self.coarser[i]:  # Finer classes add about what the last halving did.
+                fewer = self._explained(i, coarser, y - others)[0].mean(axis=0) / total[0]
+                beyond[i] = np.maximum(beyond[i], index[0, i] - fewer)
+        return Replicates({"S1": index}, variance, {"S1": between(index[0], index[0] + beyond)})
+
+    def _explained(self, i: int, fit: LocalFit, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Terms with the explained variance's mean and sampling error, and the noise taken off."""
+        fitted, noise = fit.split(y)
+        spent = self.additive.sizes.sum() - self.additive.sizes[i] if self.additive else 0
+        left = 1 - spent / len(y)
+        reach = 2 / (left * math.sqrt(max(1 - fit.size / len(y), 0.25)))
+        return fitted * (fitted + reach * (y - fitted)) - noise / left, noise.mean(axis=0) / left
 
 
-def _first_order(fits: list[LocalFit], y: np.ndarray, resampler: Resampler) -> Replicates:
-    """The correlation ratio, Var(E[y | factor]) / Var(y)."""
-    variance = resampler.variance(y) * len(y) / (len(y) - 1)
-    left = np.stack([resampler.mean(fit.unexplained(y[:, 0])) for fit in fits], axis=1)
-    return Replicates(
-        {"S1": 1 - left / np.where(variance > 1e-12, variance, np.nan)[:, None]}, variance
-    )
-
-
-def prepare_pawn(layout: SampleUnits) -> Estimator:
-    """Pianosi and Wagener (2018): the median over slices of the Kolmogorov-Smirnov distance."""
-    slices = int(np.clip(len(layout.rows) // 10, 2, PAWN_SLICES))
-    parts = [_joint_classes(members, slices) for members in _members(layout)]
-    return partial(_distances, "pawn", _pawn, parts, [PAWN_LEVELS] * len(parts))
-
-
-def prepare_delta(layout: SampleUnits) -> Estimator:
-    """Borgonovo (2007), from classes as in Plischke et al. (2013), with bins for densities."""
-    bins = int(np.clip(round(1.2 * len(layout.rows) ** (2 / 7)), 2, 48))
-    parts = [_joint_classes(members, bins) for members in _members(layout)]
-    # A factor with few classes, such as a switch, can afford finer bins of the output.
-    levels = [int(np.clip(bins**2 // (part.max() + 1), 2, PAWN_LEVELS)) for part in parts]
-    return partial(_distances, "delta", _delta, parts, levels)
-
-
-def _pawn(gap: np.ndarray, weight: np.ndarray) -> np.ndarray:
-    distance = np.abs(np.cumsum(gap, axis=2)).max(axis=2)
-    return np.ma.median(np.ma.masked_invalid(distance), axis=1).filled(np.nan)
-
-
-def _delta(gap: np.ndarray, weight: np.ndarray) -> np.ndarray:
-    return np.nansum(weight * np.abs(gap), axis=(1, 2)) / 2
-
-
-def _distances(
-    name: str,
-    distance: Callable[[np.ndarray, np.ndarray], np.ndarray],
-    parts: list[np.ndarray],
-    bins: list[int],
-    y: np.ndarray,
-    resampler: Resampler,
-) -> Replicates:
-    """How far the output's distribution within a class lies from its distribution overall."""
-    values = np.empty((len(resampler.counts), len(parts), y.shape[-1]))
-    noise = np.empty_like(values[:1])
-    for element in range(y.shape[-1]):
-        binned = {levels: classes(y[:, 0, element], levels) for levels in set(bins)}
-        for i, (part, levels) in enumerate(zip(parts, bins, strict=True)):
-            table = resampler.shares(part * levels + binned[levels], (part.max() + 1) * levels)
-            table = table.reshape(len(table), -1, levels)
-            weight = table.sum(axis=2, keepdims=True)
-            gap = table / weight - table.sum(axis=1, keepdims=True)
-            values[:, i, element] = distance(gap, weight)
-            noise[0, i, element] = np.nanmean(distance(gap[1:] - gap[0], weight[1:]))
-    if name == "delta":  # The bootstrap's correction for the upward bias of a sum of gaps.
-        values -= np.minimum(values[1:].mean(axis=0) - values[0], values[0])
-    return Replicates(
-        {name: values}, resampler.variance(y), {name: between(values[0] - noise[0], values[0])}
-    )
+def _spread(terms: np.ndarray) -> np.ndarray:
+    """A stratified sample gives the mean of a function of one parameter without this error."""
+    return terms - terms.mean(axis=-2, keepdims=True)
