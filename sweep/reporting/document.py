@@ -54,6 +54,8 @@ class Table:
     groups: Sequence[tuple[str, int]] = ()
     """Headings over the header, each with the number of columns that it spans."""
     notes: str = ""
+    dense: bool = False
+    """In print, smaller type and narrower gaps."""
 
     @property
     def ref(self) -> str:
@@ -82,7 +84,7 @@ class Section:
     blocks: Sequence[Block]
     sections: Sequence[Section] = field(default_factory=tuple)
     own_page: bool = False
-    """In print, what follows starts a new page."""
+    """In print, what follows starts a new page, unless much of this one would stay empty."""
 
     def walk(self) -> Iterator[Block]:
         yield from self.blocks

@@ -87,6 +87,8 @@ class Label:
             return self.heading if self.words else self.units
         if self.meaning.lower().startswith(self.words.lower()):
             return self.with_units(text.upper_first(self.meaning))
+        if ":" in self.meaning:
+            return self.with_units(f"{self.title}. {text.upper_first(self.meaning)}")
         return self.with_units(f"{self.title}: {text.lower_first(self.meaning)}")
 
     @property

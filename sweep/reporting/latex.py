@@ -21,7 +21,10 @@ _LETTER = 0.88
 _EM = 0.5 * _LETTER
 _RUN = 4
 """The fewest rows of a table on one page."""
+_UNBROKEN = 10
+"""A table of no more rows stays on one page."""
 _GAP = 2.5
+_DENSE_LINE, _DENSE_GAP = 107, 1.8
 
 
 def escape(words: str) -> str:
@@ -120,6 +123,7 @@ class TableFit:
             clear = isinstance(row, Panel) or not any(isinstance(one, Panel) for one in near)
             if (
                 clear
+                and len(rows) > _UNBROKEN
                 and len(runs[-1][1]) >= (_RUN if len(runs) == 1 else 2)
                 and len(rows) - at >= _RUN
             ):
@@ -153,8 +157,9 @@ def lay_out(table: Table) -> TableFit:
         max(size, text.width(h) / 2.6, min(text.width(h), 10))
         for size, h in zip(natural, table.header, strict=True)
     ]
+    line, gap = (_DENSE_LINE, _DENSE_GAP) if table.dense else (LINE, _GAP)
     for floors in (list(map(max, least, in_three_lines)), least):
-        while sum(map(operator.mul, widths, scale)) + _GAP * (len(widths) - 1) > LINE:
+        while sum(map(operator.mul, widths, scale)) + gap * (len(widths) - 1) > line:
             loose = [i for i, width in enumerate(widths) if width > floors[i]]
             if not loose:
                 break

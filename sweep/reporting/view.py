@@ -51,6 +51,8 @@ class View:
         self.sample: dict[str, Any] = (self.study["sample"] or {}) if "sample" in cube.dims else {}
         self.sampled: list[str] = [entry["name"] for entry in self.sample.get("parameters", ())]
         self.method: str | None = self.sample.get("method")
+        self.methods: dict[str, str] = {}
+        """The estimator of each output's indices, where it is not the design's own."""
         self._indices: dict[tuple[Any, ...], xr.Dataset] = {}
         self._verdicts: dict[str, Verdict] = {}
         self._regions: dict[tuple[Status, ...], Failures] = {}
@@ -279,6 +281,7 @@ class View:
     def indices(
         self, output: str, *, summary: bool = True, method: str | None = None
     ) -> xr.Dataset:
+        method = method or self.methods.get(output)
         key = (output, summary and bool(self.own_dims(output)), method)
         if key not in self._indices:
             self._indices[key] = analysis.indices(self.cube, output, method=method, summary=key[1])

@@ -19,11 +19,17 @@ if TYPE_CHECKING:
 _SIGNS = {"<=": "≤", ">=": "≥", "==": "=", "!=": "≠", "*": "×", "-": text.MINUS, "**": "^"}
 _BINDING = {"or": 1, "and": 2, "not": 3, "+": 5, "-": 5, "*": 6, "/": 6, "**": 8}
 _BARE_UNITS = ("ratio", "fraction", "share", "factor", "index")
+_IN_WORDS = {"<": "below", "<=": "at most", ">": "above", ">=": "at least"}
+_GOOD_RULE = 0.7
 _COMPARISON, _NEGATION, _ATOM = 4, 7, 9
 
 
 def sign(operator: str) -> str:
     return _SIGNS.get(operator, operator)
+
+
+def in_words(operator: str) -> str:
+    return _IN_WORDS[operator]
 
 
 def _selection(view: View, node: tree.Select) -> str:
@@ -185,6 +191,11 @@ def fit(found: Any, what: str = "failures") -> str:
         f"that region has {text.percent(found.coverage)} of the {what}, and they are "
         f"{text.percent(found.precision)} of its points"
     )
+
+
+def describes(found: Any) -> bool:
+    """Whether there is a rule, and one that is right more often than not, by a clear margin."""
+    return found is not None and min(found.coverage, found.precision) >= _GOOD_RULE
 
 
 def tends(view: View, found: Any, verb: str, what: str) -> str:

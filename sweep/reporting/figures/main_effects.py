@@ -15,6 +15,7 @@ from sweep.reporting import text
 from sweep.reporting.figures import canvas as parts
 from sweep.reporting.figures import panels, style
 from sweep.reporting.figures.canvas import Canvas, Drawing, Request
+from sweep.reporting.index_methods import MANY_ROWS
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -67,8 +68,12 @@ def draw(view: View, request: Request, outputs: Sequence[str]) -> Drawing:
 
 
 def _emulated(view: View, output: str, held: dict[str, int]) -> xr.Dataset | None:
+    """Only for few draws, and not where an appendix has found the emulator of no use."""
+    few = view.drawn and view.cube.sizes["sample"] < MANY_ROWS
+    if not few or view.methods.get(output, "emulator") != "emulator":
+        return None
     try:
-        return analysis.main_effects(view.cube.isel(held), output) if view.drawn else None
+        return analysis.main_effects(view.cube.isel(held), output)
     except InputError:
         return None
 

@@ -54,4 +54,4 @@ def split(view: View, request: Request, outputs: Sequence[str]) -> list[tuple[st
 def subject(view: View, outputs: Sequence[str], several: str = "the outputs") -> str:
     """What a caption calls the outputs."""
     phrases = text.listing(view.labels[name].named for name in outputs)
-    return phrases if len(outputs) == 1 or text.width(phrases) < 45 else several
+    return phrases if len(outputs) == 1 or text.width(phrases) < 80 else several

@@ -53,5 +53,7 @@ def name_points(
             ha=("center", "left", "right")[across],
             va=("center", "bottom", "top")[up],
             size=_SIZE,
+            bbox={"facecolor": "white", "lw": 0, "pad": 0.3},
+            zorder=1.5,
             arrowprops=leader if distance > _DISTANCES[0] else None,
         ).set_in_layout(False)

@@ -44,6 +44,8 @@ def _scatter(canvas: Canvas, kind: xr.DataArray, names: list[str], kinds: Sequen
         rows = np.flatnonzero(codes == code) if code and rare else shown[codes[shown] == code]
         look: dict[str, Any] = {"color": _FILLS[code], "s": 14 if rare else 8, "lw": 0.7}
         look = look if code else {"color": style.SKY, "s": 7, "lw": 0, "alpha": 0.6}
+        if (codes == 0).sum() < len(known) / 3:  # The fewer stand out.
+            look |= {"alpha": 0.45} if code else {"color": style.BLUE, "alpha": 1, "zorder": 2}
         if len(rows):
             x, y = places[0][rows], places[1][rows]
             canvas.key(ax.scatter(x, y, marker=_MARKERS[code], rasterized=True, **look), name)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from matplotlib.ticker import FixedLocator, MaxNLocator
+from matplotlib.ticker import FixedLocator
 
 from sweep.reporting.figures.canvas import Canvas, Request, fit_height
 
@@ -21,8 +21,8 @@ _CROWDED = 60
 """With fewer elements than this, each has room enough."""
 _EARLY, _BURST = 0.08, 0.4
 """A start is quick if the first of these parts of the axis has the second of all movement."""
-_STRETCHED = 0.5
-"""The part of the width that a quick start gets."""
+_LINEAR = 3
+"""A stretched axis is nearly linear over this many elements."""
 
 Lines = Sequence[tuple[str, Any]]
 """For each panel, its dimension and its lines as rows."""
@@ -49,10 +49,9 @@ def frame(canvas: Canvas, request: Request, lines: Lines, what: str, moving: Lin
                 f" The axis stops at {name} {view.tick(dim, size - 1)} of {view.tick(dim, -1)}, "
                 f"after which {what} stays within {SETTLED:.0%} of its movement from its end."
             )
-        ends = [_quick_start(rows, size) for along, rows in moving or lines if along == dim]
-        if size >= _CROWDED and max(ends) and not view.logarithmic(dim):
-            knee = _stretch(panels, values[:size], max(ends))
-            notes += f" The shaded part, up to {name} {knee:g}, is stretched to show the start."
+        quick = (_starts_quickly(rows, size) for along, rows in moving or lines if along == dim)
+        if size >= _CROWDED and any(quick) and not view.logarithmic(dim):
+            _stretch(panels, values[:size])
     return notes
 
 
@@ -76,42 +75,35 @@ def _drawn(rows: Any) -> np.ndarray:
     return values[np.isfinite(values).any(axis=1)]
 
 
-def _quick_start(rows: Any, size: int) -> int:
-    """The element by which a burst of movement at the start is over; 0 if there is none.
-
-    A single jump on impact needs no room.
-    """
+def _starts_quickly(rows: Any, size: int) -> bool:
+    """Whether there is a burst of movement at the start. A single jump on impact needs no room."""
     steps = np.nan_to_num(np.abs(np.diff(_drawn(rows)[:, :size]))).sum(axis=0)
     early = steps[: max(int(_EARLY * size), 2)]
-    if not steps.any() or early.sum() < _BURST * steps.sum() or early[1:].sum() < early[0] / 4:
-        return 0
-    return int(np.searchsorted(np.cumsum(early), 0.9 * early.sum())) + 2
+    burst = steps.any() and early.sum() >= _BURST * steps.sum()
+    return bool(burst and early[1:].sum() >= early[0] / 4)
 
 
-def _stretch(panels: Sequence[Axes], values: np.ndarray, end: int) -> float:
-    """Give the first elements half of each panel. Returns the value at which the scale changes."""
-    first, last = float(values[0]), float(values[-1])
-    early = _ticks(first, values[max(int(1.3 * end), 9)], 3)
-    knee = float(early[-1])
-    slopes = _STRETCHED / (knee - first), (1 - _STRETCHED) / (last - knee)
+def _stretch(panels: Sequence[Axes], values: np.ndarray) -> None:
+    """A logarithmic scale that starts at the first element. Being smooth, it adds no kink."""
+    first, last, step = float(values[0]), float(values[-1]), float(values[1] - values[0])
+    unit = _LINEAR * step
 
     def forward(x: Any) -> Any:
-        return (x - knee) * np.where(x < knee, *slopes)
+        return np.arcsinh((x - first) / unit)
 
     def inverse(u: Any) -> Any:
-        return knee + u / np.where(u < 0, *slopes)
+        return first + unit * np.sinh(u)
 
-    late = _ticks(knee, last, 3)
-    ticks = [*early[early >= first], *late[(forward(late) > 0.14) & (late <= last)]]
+    # Round values, counted from 0 if the axis starts near it, as periods do and years do not.
+    origin = 0 if abs(first) <= unit else first
+    ticks = [first]
+    for tick in origin + step * np.outer(10.0 ** np.arange(7), [1, 2, 5]).ravel():
+        if tick <= last and forward(tick) - forward(ticks[-1]) >= forward(last) / 8:
+            ticks.append(tick)
     for ax in panels:
         formatter = ax.xaxis.get_major_formatter()
         ax.set_xscale("function", functions=(forward, inverse))
         ax.xaxis.set_major_formatter(formatter)
         ax.xaxis.set_major_locator(FixedLocator(ticks))
-        ax.set_xlim(first - (knee - first) / 50, last)
-        ax.axvspan(first, knee, color="#F1F1F1", lw=0, zorder=-1, gid="stretched")
-    return knee
-
-
-def _ticks(low: float, high: float, most: int) -> np.ndarray:
-    return np.asarray(MaxNLocator(most, steps=[1, 2, 4, 5, 10]).tick_values(low, high))
+        ax.set_xlim(inverse(-forward(last) / 100), last)
+        ax.set_xlabel(f"{ax.get_xlabel()} (log scale)")

@@ -68,7 +68,11 @@ def sentences(view: View, verdict: Verdict) -> list[str]:
         said.append(f"Moving only {_move(view, name, value, introduced=True)} {effect}{rest}.")
     else:
         said.append(f"No parameter alone {effect} within its range.")
-    if len(verdict.moves) > 1:
+    if len(verdict.moves) > 1 and alone:
+        names = [view.labels[name].inline for name in verdict.moves]
+        names[_MOST_MOVES:] = ["others"] * (len(names) > _MOST_MOVES)
+        said.append(f"Smaller moves suffice if {text.listing(names)} move together.")
+    elif len(verdict.moves) > 1:
         said.append(f"The shortest joint move found takes {_moves(view, verdict)}.")
     elif not alone and not verdict.moves:
         said.append("Nor did the search find a joint move that does.")

@@ -14,6 +14,9 @@ from sweep.reporting.fluctuations import Fluctuations
 if TYPE_CHECKING:
     from sweep.reporting.view import View
 
+Pointers = list[tuple[Sequence[Table | Picture], str]]
+"""Exhibits, each with what it does: `shows the ranking`."""
+
 
 @dataclass
 class Shared:
@@ -81,6 +84,21 @@ def say(*sentences: str) -> list[Paragraph]:
 
 def cite(exhibits: Sequence[Table | Picture], verb: str, what: str) -> str:
     """`Table 3 gives the values.`, or nothing if there is no such table."""
-    if not exhibits:
-        return ""
-    return f"{text.listing(e.ref for e in exhibits)} {verb}{'s' * (len(exhibits) == 1)} {what}."
+    return cite_all([(exhibits, f"{verb}s {what}")])
+
+
+def cite_all(pointers: Pointers) -> str:
+    """`Table 3 gives the values, Figure 2 shows the paths, and Figure 3 their spread.`"""
+    clauses, last = [], ""
+    for exhibits, does in pointers:
+        verb, _, what = does.partition(" ")
+        if exhibits:
+            verb = verb if len(exhibits) == 1 else verb.removesuffix("s")
+            said = what if verb == last else f"{verb} {what}"
+            clauses.append(f"{text.listing(one.ref for one in exhibits)} {said}")
+            last = verb
+    if len(clauses) > 3:
+        shown = [pointer for pointer in pointers if pointer[0]]
+        return f"{cite_all(shown[:2])} {cite_all(shown[2:])}"
+    *most, final = clauses or [""]
+    return f"{', '.join(most)}, and {final}." if most else final and f"{final}."

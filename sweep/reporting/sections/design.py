@@ -9,7 +9,7 @@ import numpy as np
 from sweep.flags import Status
 from sweep.reporting import labels, text
 from sweep.reporting.document import Block, Row, Table
-from sweep.reporting.sections.chapter import Chapter, cite, say
+from sweep.reporting.sections.chapter import Chapter, cite_all, say
 
 if TYPE_CHECKING:
     from sweep.reporting.view import View
@@ -26,14 +26,20 @@ _SAMPLES = {
 _SAME = "As at the baseline"
 
 
-def model_and_source(chapter: Chapter) -> str:
-    model = chapter.view.info.model
-    title = text.plain(model.get("title") or "").rstrip(".")
-    name = text.emphasis(title) if title else text.code(model["name"])
-    source = text.sentence(text.prose(model.get("reference") or ""))
-    if source:
-        chapter.shared.references.add(source)
-    return f"The model is {name}." + (f" It follows {source}" if source else "")
+def model_name(view: View) -> str:
+    title = text.plain(view.info.model.get("title") or "").rstrip(".")
+    return text.emphasis(title) if title else text.code(view.info.model["name"])
+
+
+def _source(chapter: Chapter) -> str:
+    """The model, unless the summary has named it, and its paper, unless a study has."""
+    shared, view = chapter.shared, chapter.view
+    named = f"The model is {model_name(view)}." * (len(set(shared.models)) > 1)
+    source = text.sentence(text.prose(view.info.model.get("reference") or ""))
+    if not source or source in shared.references:
+        return named
+    shared.references.add(source)
+    return f"{named} It follows {source}" if named else f"The model follows {source}"
 
 
 def layout(view: View) -> str:
@@ -218,7 +224,7 @@ def _changed(view: View, values: dict[str, str], printed: dict[str, str]) -> lis
 
 
 def _held(chapter: Chapter, values: dict[str, str], moving: set[str]) -> tuple[str, list[Table]]:
-    """A sentence on the other parameters, and their table unless an earlier study printed it."""
+    """The table of the other parameters, or a sentence if an earlier study printed it."""
     view = chapter.view
     held = [name for name in values if name not in moving]
     if not held:
@@ -237,7 +243,7 @@ def _held(chapter: Chapter, values: dict[str, str], moving: set[str]) -> tuple[s
     names = held if alone else list(values)
     table = _parameter_table(view, chapter.key("baseline"), caption, {"Value": values}, names)
     chapter.shared.baselines[view.info.model["name"]] = (table, values)
-    return f"{table.ref} gives the baseline.", [table]
+    return "", [table]
 
 
 def blocks(chapter: Chapter) -> list[Block]:
@@ -257,12 +263,12 @@ def blocks(chapter: Chapter) -> list[Block]:
     return [
         *say(text.prose(view.study["description"]) if len(chapter.shared.models) > 1 else ""),
         *say(
-            model_and_source(chapter) if first else "",
+            _source(chapter) if first else "",
             *([layout(view), progress(view)] if len(chapter.shared.models) > 1 else []),
             *told,
             *_adjustments(view),
             *_dependence(view),
-            cite([*varied, *cases], "list", "what varies"),
+            cite_all([([*varied, *cases], "lists what varies"), (baseline, "gives the baseline")]),
             others,
         ),
         *varied,

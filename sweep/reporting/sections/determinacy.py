@@ -47,7 +47,7 @@ def boundaries(view: View) -> list[str]:
     for status, (verb, what) in _WORDS.items():
         if view.count(status):
             found = view.region(status)
-            if found.rule:
+            if wording.describes(found.rule):
                 sentences.append(f"It {wording.tends(view, found.rule, verb, what)}.")
             elif found.drivers:
                 names = text.listing(view.labels[n].introduced for n in list(found.drivers)[:3])

@@ -49,9 +49,8 @@ def leading(view: View, found: Found) -> list[str]:
     alike: dict[tuple[str, ...], Found] = {}
     for entry in found:
         alike.setdefault(tuple(_leaders(entry[2])), []).append(entry)
-    sentences, introduced = [], set[str]()
-    clear_first = sorted(alike.items(), key=lambda item: len(item[0]) != 1)
-    for leaders, entries in clear_first[:_MOST_FINDINGS]:
+    sentences, introduced, first = [], set[str](), True
+    for leaders, entries in list(alike.items())[:_MOST_FINDINGS]:
         subject = text.listing(view.labels[output].named for output, _, _ in entries)
         labels = [view.labels[name] for name in leaders]
         names = [one.inline if one.inline in introduced else one.introduced for one in labels]
@@ -61,9 +60,8 @@ def leading(view: View, found: Found) -> list[str]:
         elif len(leaders) > 1:
             sentences.append(f"No one parameter governs {subject}: {text.listing(names)} lead.")
         else:
-            sentences.append(
-                _one_leader(view, entries, leaders[0], (names[0], subject), not sentences)
-            )
+            sentences.append(_one_leader(view, entries, leaders[0], (names[0], subject), first))
+        first = len(leaders) != 1
     return sentences
 
 

@@ -14,7 +14,7 @@ from sweep.reporting import labels, text, wording
 from sweep.reporting.document import Block, Panel, Picture, Row, Table
 from sweep.reporting.figures import tradeoffs
 from sweep.reporting.figures.canvas import NothingToDraw, Request
-from sweep.reporting.sections.chapter import Chapter, cite, say
+from sweep.reporting.sections.chapter import Chapter, cite_all, say
 
 if TYPE_CHECKING:
     from sweep.reporting.view import View
@@ -123,14 +123,12 @@ def _frontier(chapter: Chapter, number: int, name: str) -> list[Block]:
     paragraph = say(
         opening,
         f"The aim is to {wording.aim(view, points)}{f', separately by {by}' * bool(by)}.",
-        f"Optimisation from the efficient points of the design added {refined:,} solves."
+        f"Optimisation traced the frontier through {text.count(refined, 'solved point')}."
         if refined
-        else "",
-        f"The efficient set has {efficient:,} of {text.count(len(points), 'point')}.",
+        else f"The efficient set has {efficient:,} of {text.count(len(points), 'point')}.",
         *_gains(view, points),
         f"Left out for want of a value: {text.count(left_out, 'point')}." if left_out else "",
-        cite(pictures, "show", "the frontier"),
-        cite([table], "give", "the parameters behind it"),
+        cite_all([(pictures, "shows the frontier"), ([table], "gives the parameters behind it")]),
     )
     return [*paragraph, *pictures, table]
 

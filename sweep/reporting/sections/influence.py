@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import itertools
+import re
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from sweep.errors import InputError
-from sweep.reporting import measures, text, wording
+from sweep.reporting import index_methods, measures, text, wording
 from sweep.reporting.document import Block, Panel, Picture, Row, Table
 from sweep.reporting.figures import responses, sensitivity, tornado
 from sweep.reporting.measures import MEASURES, show
 from sweep.reporting.sections import findings, methods
-from sweep.reporting.sections.chapter import Chapter, cite, say
+from sweep.reporting.sections.chapter import Chapter, Pointers, cite_all, say
 from sweep.reporting.sections.findings import Found
 from sweep.reporting.view import NO_UNIQUE_SOLUTION
 
@@ -26,6 +27,8 @@ _MOST_CELLS = 6
 _FULL_TABLE = 20
 _LONGEST_TABLE = 36
 _SMALL = 0.01
+_KEYBOARD = re.compile(r" ?The method \w+ gives [^.]*\.")
+_CODED = re.compile(r"\bS[1T]\b")
 
 
 def _title(view: View, output: str, cell: Cell) -> str:
@@ -50,7 +53,7 @@ def _estimate(result: xr.Dataset, name: str) -> list[str]:
     return [show(result[name]), ends + ("†" if ends and result[f"{name}_negligible"] else "")]
 
 
-def _table(chapter: Chapter, found: Found, held: str) -> Table:
+def _table(chapter: Chapter, found: Found, held: str, tag: str) -> Table:
     view, first = chapter.view, found[0][2]
     names, lead = measures.shown(first), measures.leading(first)
     share, bounded = MEASURES[lead].share, f"{lead}_low" in first
@@ -84,7 +87,7 @@ def _table(chapter: Chapter, found: Found, held: str) -> Table:
     titles = [MEASURES[name].title for name in names]
     pair = ["Estimate", f"{measures.confidence(first)} interval"] if bounded else []
     return Table(
-        key=chapter.key("indices-table"),
+        key=chapter.key(f"indices-table{tag}"),
         caption=text.upper_first(str(first.attrs["title"])),
         header=["Parameter", *(pair * len(names) or titles)],
         groups=[("", 1), *((title, 2) for title in titles)] if bounded else (),
@@ -98,7 +101,7 @@ def _pairs(chapter: Chapter, found: Found) -> list[Table]:
     view, first = chapter.view, found[0][2]
     if "S2" not in first or first.sizes["parameter"] < 2:
         return []
-    if not view.sample["second_order"]:
+    if not view.sample["second_order"] or "q2" in first:
         # Nobody asked for pairs, so only those that matter are worth a table.
         found = [entry for entry in found if entry[2]["S2"].max() >= 5 * _SMALL][:4]
         if not found:
@@ -134,13 +137,13 @@ def _precision(view: View, found: Found) -> str:
     stated = f"The widest {measures.confidence(first)} interval is ±{text.number(widest, 2)}"
     if not all(view.indices(output).attrs["enough"] for output, _, _ in found):
         stated += ", so the sample is too small to rank parameters that lie close together"
-    fits = [float(result["q2"]) for _, _, result in found if "q2" in result]
-    if not np.isfinite(fits).any():
+    if "q2" not in first:
         return f"{stated}."
-    worst = float(np.nanmin(fits))
-    fit = f"{text.symbol('Q^2')} is {text.fixed(np.floor(1000 * worst) / 1000, 3)} at worst"
-    doubt = ", too low for the estimates to be trusted beyond their intervals" * (worst < 0.95)
-    return f"{stated}. The emulator's leave-one-out {fit}{doubt}."
+    worst = np.floor(1000 * np.nanmin([float(result["q2"]) for _, _, result in found])) / 10
+    return (
+        f"These indices are emulated. At points that it was not fitted to, the emulator predicts "
+        f"at least {worst:g}% of each output's variance. {stated}."
+    )
 
 
 def _caveats(view: View, results: list[xr.Dataset]) -> list[str]:
@@ -149,6 +152,7 @@ def _caveats(view: View, results: list[xr.Dataset]) -> list[str]:
     treatment = worst.attrs["treatment"].removeprefix("No point failed.").strip()
     if view.count(*NO_UNIQUE_SOLUTION) and not view.failed:
         treatment = treatment.replace("points failed", "points have no unique stable solution")
+        treatment = treatment.replace("Each row with a failed point", "Each")
         treatment = treatment.replace("a failed point", "such a point")
     remarks = [treatment, *worst.attrs["notes"]]
     if len({result.attrs["treatment"] for result in results}) > 1:
@@ -157,47 +161,69 @@ def _caveats(view: View, results: list[xr.Dataset]) -> list[str]:
         )
     # Two speak to the person at the keyboard, and the first page has the audit's.
     unsaid = ("The dimension", "The design is", *view.warnings)
-    return [wording.relabelled(view, r) for r in remarks if not r.startswith(unsaid)]
+    kept = (_KEYBOARD.sub("", remark) for remark in remarks if not remark.startswith(unsaid))
+    spelt = (_CODED.sub(lambda m: f"the {MEASURES[m[0]].name}", remark) for remark in kept)
+    return [wording.relabelled(view, remark) for remark in spelt]
 
 
-def _figures(
-    chapter: Chapter, outputs: list[str], dims: list[str]
-) -> list[tuple[list[Picture], str]]:
+def _figures(chapter: Chapter, outputs: list[str], dims: list[str], tag: str) -> Pointers:
+    """Of outputs whose indices have one method."""
     view = chapter.view
     numbers = [name for name in outputs if name in chapter.numbers][:6]
     paths = [name for name in outputs if name in chapter.paths][:6]
-    figures = []
     if chapter.stochastic:
-        drawn = chapter.draw("drivers", sensitivity.drivers, outputs=outputs)
-        figures.append((drawn, "them side by side"))
-        paths = []
-    elif view.method == "oat":
-        if numbers:
-            figures.append(
-                (chapter.draw("tornado", tornado.tornado, outputs=numbers), "the swings")
-            )
+        drawn = chapter.draw(f"drivers{tag}", sensitivity.drivers, outputs=outputs)
+        return [(drawn, "shows them side by side")]
+    if view.method == "oat":
+        drawn = chapter.draw("tornado", tornado.tornado, outputs=numbers) if numbers else []
+        figures = [(drawn, "shows the swings")]
     else:
         shown, by = numbers or paths, dims[0] if len(dims) == 1 else None
         shown = shown[: max(6 // view.size(dims), 1)] if by else shown
-        figures.append(
-            (chapter.draw("indices", sensitivity.bars, outputs=shown, by=by), "the ranking")
-        )
+        drawn = chapter.draw(f"indices{tag}", sensitivity.bars, outputs=shown, by=by)
+        figures = [(drawn, "shows the ranking")]
     if paths:
-        drawn = chapter.draw("indices-over-time", sensitivity.over_time, outputs=paths)
-        figures.append((drawn, "the indices of each element"))
+        drawn = chapter.draw(f"indices-over-time{tag}", sensitivity.over_time, outputs=paths)
+        over = dict.fromkeys(view.labels[d].phrase for name in paths for d in view.own_dims(name))
+        figures.append((drawn, f"shows the indices by {text.listing(over)}"))
     if numbers and (curves := view.curves()):
         drawn = chapter.draw(
-            "indices-over-grid", sensitivity.over_time, outputs=numbers, x=curves[0]
+            f"indices-over-grid{tag}", sensitivity.over_time, outputs=numbers, x=curves[0]
         )
-        figures.append((drawn, f"the indices against {view.labels[curves[0]].inline}"))
-    if numbers:
-        drawn = chapter.draw("effects", responses.response, outputs=numbers[:3])
-        figures.append((drawn, "the direction and shape of the main effects"))
+        figures.append((drawn, f"shows the indices against {view.labels[curves[0]].inline}"))
     # An emulator's fit says more than a trace, which would take a new fit at each size.
-    if view.method != "oat" and not chapter.stochastic and "q2" not in view.indices(outputs[0]):
-        drawn = chapter.draw("convergence", sensitivity.convergence, outputs=(numbers or paths)[:2])
-        figures.append((drawn, "how the estimates change as the sample grows"))
+    if view.method != "oat" and not tag and "q2" not in view.indices(outputs[0]):
+        drawn = chapter.draw(
+            "convergence",
+            sensitivity.convergence,
+            outputs=(numbers or paths)[:2],
+            method=view.methods.get(outputs[0]),
+        )
+        figures.append((drawn, "shows their convergence as the sample grows"))
     return figures
+
+
+def _effects(chapter: Chapter, found: Found) -> Pointers:
+    numbers = list(dict.fromkeys(name for name, _, _ in found if name in chapter.numbers))
+    drawn = chapter.draw("effects", responses.response, outputs=numbers[:3]) if numbers else []
+    return [(drawn, "shows the direction and shape of the main effects")]
+
+
+def _found(view: View, outputs: list[str], cells: list[Cell]) -> tuple[Found, list[str]]:
+    """The indices that are defined, and sentences on the others."""
+    found: Found = []
+    undefined: dict[str, list[str]] = {}
+    for output, cell in itertools.product(outputs, cells):
+        result = view.at(view.indices(output), view.hold(view.grid, list(cell)) | cell)
+        if result[measures.leading(result)].notnull().any():
+            found.append((output, cell, result))
+        else:
+            name = view.labels[output].phrase + (f" ({view.name(cell)})" if cell else "")
+            undefined.setdefault(str(result["reason"].values), []).append(name)
+    return found, [
+        f"The indices of {text.listing(names)} are undefined: {why}."
+        for why, names in undefined.items()
+    ]
 
 
 def blocks(chapter: Chapter) -> list[Block]:
@@ -205,48 +231,41 @@ def blocks(chapter: Chapter) -> list[Block]:
     outputs = [*chapter.numbers, *chapter.paths]
     if not view.sample or not outputs:
         return []
+    dims = view.varied if view.size(view.varied) <= _MOST_CELLS else []
     try:
-        results = {output: view.indices(output) for output in outputs}
+        missed = index_methods.choose(view, outputs)
+        found, missing = _found(view, outputs, view.cells(dims))
     except InputError as refusal:
         return [*say(f"No sensitivity indices are given. {wording.relabelled(view, str(refusal))}")]
-    dims = view.varied if view.size(view.varied) <= _MOST_CELLS else []
-    held = view.hold(view.grid, dims)
-    found: Found = []
-    undefined: dict[str, list[str]] = {}
-    for (output, whole), cell in itertools.product(results.items(), view.cells(dims)):
-        result = view.at(whole, held | cell)
-        if result[measures.leading(result)].notnull().any():
-            found.append((output, cell, result))
-        else:
-            name = view.labels[output].phrase + (f" ({view.name(cell)})" if cell else "")
-            undefined.setdefault(str(result["reason"].values), []).append(name)
-    missing = [
-        f"The indices of {text.listing(names)} are undefined: {why}."
-        for why, names in undefined.items()
-    ]
     if not found:
         return [*say(*missing)]
-    methods.note_indices(chapter.shared, found[0][2])
-    table, pairs = _table(chapter, found, view.where(held)), _pairs(chapter, found)
-    figures = _figures(chapter, list(dict.fromkeys(output for output, _, _ in found)), dims)
-    home = view.hold(dims)
-    leading = [entry for entry in found if entry[1] == home]
+    held, home = view.hold(view.grid, dims), view.hold(dims)
+    groups: dict[str, Found] = {}
+    for entry in sorted(found, key=lambda entry: "q2" not in entry[2]):
+        groups.setdefault(entry[2].attrs["method"], []).append(entry)
     place = view.where(held | home)
-    return [
-        *say(
-            f"The findings here are for the case {place}." * bool(place),
-            *findings.leading(view, leading),
-            findings.idle(view, found),
-            f"{table.ref} gives the indices.",
-            cite(pairs, "list", "the largest interactions"),
-            *missing,
-        ),
-        *say(
-            *_caveats(view, [results[output] for output, _, _ in found]),
-            _precision(view, found),
-            *(cite(drawn, "show", what) for drawn, what in figures),
-        ),
-        table,
-        *pairs,
-        *(picture for drawn, _ in figures for picture in drawn),
-    ]
+    opening = [f"The findings here are for the case {place}." * bool(place)]
+    paragraphs: list[Block] = []
+    exhibits: list[Table | Picture] = []
+    said: set[str] = set()
+    for position, group in enumerate(groups.values()):
+        tag, names = "-2" * position, list(dict.fromkeys(name for name, _, _ in group))
+        methods.note_indices(chapter.shared, group[0][2])
+        table, pairs = _table(chapter, group, view.where(held), tag), _pairs(chapter, group)
+        pointers = [([table], "gives the indices"), (pairs, "lists the largest interactions")]
+        pointers += _figures(chapter, names, dims, tag)
+        pointers += [] if position else _effects(chapter, found)
+        caveats = [c for c in _caveats(view, list(map(view.indices, names))) if c not in said]
+        said.update(caveats)
+        if "q2" not in group[0][2] and missed:
+            poor = text.listing(view.labels[name].named for name in missed)
+            caveats.insert(0, f"No emulator fits {poor} well enough to give total indices.")
+        paragraphs += say(
+            *(["The other outputs have first-order indices only."] if position else opening),
+            *findings.leading(view, [entry for entry in group if entry[1] == home]),
+            findings.idle(view, group),
+            *(() if position else missing),
+        )
+        paragraphs += say(_precision(view, group), *caveats, cite_all(pointers))
+        exhibits += [one for some, _ in pointers for one in some]
+    return [*paragraphs, *exhibits]

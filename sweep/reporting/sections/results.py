@@ -9,14 +9,14 @@ from sweep.reporting.document import Block, Picture, Table
 from sweep.reporting.figures import impulses, maps, profiles, responses
 from sweep.reporting.fluctuations import Fluctuations
 from sweep.reporting.sections import chosen, moments, values
-from sweep.reporting.sections.chapter import Chapter, cite, say
+from sweep.reporting.sections.chapter import Chapter, Pointers, cite, cite_all, say
 from sweep.reporting.view import Cell, View
 
 _MOST_PANELS = 6
 _FEW_POINTS = 6
 
 
-def _finding(view: View, output: str) -> str:
+def _finding(view: View, output: str, *, first: bool) -> str:
     """Where the baseline lies in a sample, or how an output moves over a grid."""
     label, home = view.labels[output], view.hold(view.grid)
     numbers = view.cube[output].isel(home if view.sample else {}).values
@@ -26,7 +26,7 @@ def _finding(view: View, output: str) -> str:
         value = wording.amount(label, round(float(np.nanmedian(numbers)), 9), 4)
         return f"The value of {label.named} is {value} at every solved point."
     if view.drawn:
-        return _in_sample(view, output, home, numbers[np.isfinite(numbers)])
+        return _in_sample(view, output, home, numbers[np.isfinite(numbers)], first)
     if view.sample:
         return ""
     if curves := view.curves():
@@ -39,13 +39,14 @@ def _finding(view: View, output: str) -> str:
     return f"The cases take {label.named} from {ends[0]} ({low}) up to {ends[1]} ({high})."
 
 
-def _in_sample(view: View, output: str, home: Cell, numbers: np.ndarray) -> str:
+def _in_sample(view: View, output: str, home: Cell, numbers: np.ndarray, first: bool) -> str:
     label, where = view.labels[output], view.name(home)
     low, high = np.quantile(numbers, [0.05, 0.95])
-    sentence = (
-        f"Nine points in ten put {label.named}{f' ({where})' * bool(where)} between "
-        f"{text.number(low, 3)} and {wording.amount(label, high)}"
-    )
+    low, high = text.number(low, 3), wording.amount(label, high)
+    sentence = f"For {label.named} that range is {low} to {high}"
+    if first:
+        subject = label.named + f" ({where})" * bool(where)
+        sentence = f"Nine points in ten put {subject} between {low} and {high}"
     if (base := view.at_baseline(output, home)) is None:
         return f"{sentence}."
     below = float((numbers < base).mean())
@@ -76,8 +77,9 @@ def _along(view: View, output: str, dim: str, home: Cell) -> str:
     )
 
 
-def _figures(chapter: Chapter) -> list[tuple[list[Picture], str]]:
-    view, figures = chapter.view, []
+def _figures(chapter: Chapter) -> Pointers:
+    view = chapter.view
+    figures: Pointers = []
     numbers, paths = chapter.numbers[:_MOST_PANELS], chapter.paths[:_MOST_PANELS]
     curves, spread_out = view.curves(), view.drawn and view.cube.sizes["sample"] >= 10
     if numbers and curves:
@@ -112,13 +114,15 @@ def blocks(chapter: Chapter) -> list[Block]:
         summary = cite(tables, "give", "the moments")
     else:
         outputs = chapter.numbers[:2] if view.solved > _FEW_POINTS else []
-        findings = [_finding(view, name) for name in outputs[: 2 if view.sample else 1]]
+        findings = []
+        for name in outputs[: 2 if view.sample else 1]:
+            findings.append(_finding(view, name, first="Nine" not in "".join(findings)))
         summary, tables = values.tables(chapter)
     if any(isinstance(exhibit, Table) for exhibit in own):
         summary, tables = "", []
     figures = [] if any(isinstance(exhibit, Picture) for exhibit in own) else _figures(chapter)
     pointers = [f"{exhibit.ref} shows {text.lower_first(exhibit.caption)}." for exhibit in own]
-    pointers += [summary, *(cite(drawn, "show", what) for drawn, what in figures)]
+    pointers += [summary, cite_all([(drawn, f"shows {what}") for drawn, what in figures])]
     return [
         *say(*findings, *pointers, *left_out),
         *own,

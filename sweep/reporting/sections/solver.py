@@ -115,7 +115,7 @@ def _clusters(view: View) -> list[str]:
         places.append(f"{view.labels[name].inline} {span}")
     if places:
         sentences.append(f"At every failed point, {text.listing(places)}.")
-    if found.rule and found.failed > 1:
+    if wording.describes(found.rule) and found.failed > 1:
         sentences.append(f"The solver {wording.tends(view, found.rule, 'fails', 'failures')}.")
     if not found.representative and view.drawn and view.solved:
         sentences.append("The solved points no longer represent the stated distribution.")

@@ -129,6 +129,7 @@ def _table(chapters: Sequence[Chapter]) -> list[Table]:
         align="".join("llllrrl"[i] for i in kept),
         rows=rows,
         notes=" ".join(notes),
+        dense=True,
     )
     return [table]
 
@@ -185,6 +186,12 @@ def _audit(views: Sequence[View]) -> list[str]:
     return list(dict.fromkeys(sentences))
 
 
+def _models(views: Sequence[View]) -> str:
+    names = list(dict.fromkeys(map(design.model_name, views)))
+    noun = "model" if len(names) == 1 else "models"
+    return f"This appendix tests the {noun} {text.listing(names)}."
+
+
 def _scope(chapters: Sequence[Chapter]) -> list[str]:
     views = [chapter.view for chapter in chapters]
     if len(views) == 1:
@@ -192,11 +199,17 @@ def _scope(chapters: Sequence[Chapter]) -> list[str]:
         found = [design.layout(view), design.progress(view), determinacy.finding(view)]
         if not view.failed and view.solved < view.status.size and "unfinished" not in found[1]:
             del found[1]
-        return [text.prose(view.study["description"]), *found, *determinacy.boundaries(view)[:1]]
+        return [
+            _models(views),
+            text.prose(view.study["description"]),
+            *found,
+            *determinacy.boundaries(view)[:1],
+        ]
     points, solved = sum(v.status.size for v in views), sum(v.solved for v in views)
     sentences = [
-        f"This appendix reports {len(views)} studies with {points:,} points, "
-        f"{'all' if solved == points else f'{solved:,}'} of them solved."
+        _models(views),
+        f"The {len(views)} studies have {points:,} points, "
+        f"{'all' if solved == points else f'{solved:,}'} of them solved.",
     ]
     for chapter in chapters:
         if chapter.view.solved < chapter.view.status.size:
@@ -246,4 +259,4 @@ def put_first(chapters: Sequence[Chapter], studies: Sequence[Section]) -> list[S
         *tables,
         *pictures,
     ]
-    return [Section("Summary", blocks, own_page=len(views) == 1), *studies]
+    return [Section("Summary", blocks, own_page=True), *studies]

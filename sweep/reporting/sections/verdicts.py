@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from typing import TYPE_CHECKING, Any
 
 from sweep import analysis
@@ -13,7 +14,7 @@ from sweep.reporting.binding import Binding, binding
 from sweep.reporting.document import Block, Picture, Row, Table
 from sweep.reporting.figures import regions
 from sweep.reporting.sections import breakdown, methods
-from sweep.reporting.sections.chapter import Chapter, cite, say
+from sweep.reporting.sections.chapter import Chapter, cite, cite_all, say
 from sweep.study import expression
 
 if TYPE_CHECKING:
@@ -69,9 +70,7 @@ def _each_value(view: View, verdict: Verdict) -> str:
     cells = view.cells([dim for dim in view.varied if dim in truth.dims])
     found = [(cell, binding(view.space, verdict.expression, cell)) for cell in cells]
     told = {
-        wording.place(
-            view, {d: view.values(d)[i] for d, i in cell.items()} | one.where
-        ): one.printed
+        wording.place(view, {d: view.values(d)[i] for d, i in cell.items()} | one.where): one.spoken
         for cell, one in found
         if one
     }
@@ -89,7 +88,8 @@ def _tests(chapter: Chapter, verdicts: dict[int, Verdict]) -> Table:
     for number, verdict in verdicts.items():
         found = deciding_values(view, verdict)
         place = text.upper_first(wording.place(view, found.where)) if found else ""
-        test = text.upper_first(wording.formula(view, verdict.expression))
+        test = wording.formula(view, verdict.expression)
+        test = test if re.match(r"\w+\(", test) else text.upper_first(test)
         share = f"{verdict.holds:,} of {verdict.holds + verdict.fails:,}"
         ends = text.interval(text.percent(verdict.low), text.percent(verdict.high))
         ends = "" if verdict.exact else ends + " e" * verdict.emulated
@@ -122,7 +122,7 @@ def _at_baseline(view: View, verdict: Verdict, found: Binding | None) -> str:
     if not view.sample:
         mixed = verdict.holds and verdict.fails
         return f"It {'holds' if verdict.baseline else 'fails'} at the baseline." if mixed else ""
-    values = " where the value is {} and must be {}".format(*found.printed) if found else ""
+    values = " where the value is {} and must be {}".format(*found.spoken) if found else ""
     values = values and f",{values}"
     return f"It {'holds' if verdict.baseline else 'fails'} at the baseline{values}."
 
@@ -137,16 +137,19 @@ def _extent(view: View, verdict: Verdict, found: Binding | None) -> list[str]:
     if found and not view.sample:
         place = wording.place(view, found.where)
         at = f" At its weakest ({place}) the" if place else " The"
-        weakest = "{} value is {} and must be {}.".format(at, *found.printed)
+        weakest = "{} value is {} and must be {}.".format(at, *found.spoken)
     if not view.sample and 1 < verdict.points <= _LISTED_POINTS:
         weakest = f" {_each_value(view, verdict)}".rstrip() or weakest
     if not verdict.holds:
         scope = {1: "", 2: " at both points"}.get(known, f" at all {known:,} points")
         return [f"It fails{scope}.{weakest}"]
-    sentences = [f"Over the design it fails at {verdict.fails:,} of {known:,} points.{weakest}"]
+    extent = f"{verdict.fails:,} of {known:,} points"
+    if view.drawn and known >= 100:
+        extent = f"{text.percent(verdict.fails / known)} of the points"
+    sentences = [f"Over the design it fails at {extent}.{weakest}"]
     if _is_of_status(verdict):
         return sentences
-    if verdict.rule:
+    if wording.describes(verdict.rule):
         sentences.append(f"It {wording.tends(view, verdict.rule, 'fails', 'failures')}.")
     elif drivers := list(verdict.drivers)[:3]:
         names = text.listing(view.labels[name].introduced for name in drivers)
@@ -204,9 +207,9 @@ def blocks(chapter: Chapter) -> list[Block]:
         methods.note_search(chapter.shared)
     table, flips = _tests(chapter, verdicts), breakdown.table(chapter, verdicts)
     whole = [str(n) for n, v in verdicts.items() if v.holds and not v.fails and not view.sample]
+    reverses = "gives the values at which a verdict reverses"
     first = say(
-        f"{table.ref} states each claim as a test.",
-        cite(flips, "give", "the values at which a verdict reverses"),
+        cite_all([([table], "states each claim as a test"), (flips, reverses)]),
         _holding(whole, len(view.study["claims"])),
     )
     return [*first, *accounts, table, *flips, *pictures]
