@@ -19,6 +19,8 @@ sample:
     mort_scale: {uniform: [0, 3]}
     lock_scale: {uniform: [0, 2]}
 outputs: [welfare_ratio_10y, output_trough, debt_peak, welfare_ratio_change, welfare_ratio]
+report:
+  outputs: [welfare_ratio_10y, output_trough, debt_peak, welfare_ratio_change]
 claims:
   ratio_first_falls:
     holds: welfare_ratio_change.sel(quarter=1) < 0

@@ -56,6 +56,7 @@ def describe_model(name: str, model: Model) -> dict[str, Any]:
             for selector, bundles in model.presets.items()
         },
         "parameters": parameters,
+        **({"conventions": stated} if (stated := getattr(model, "own_conventions", None)) else {}),
     }
 
 

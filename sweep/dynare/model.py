@@ -162,6 +162,21 @@ class DynareModel(Model):
         return list(dict.fromkeys([*own, *self._remarks]))
 
     @property
+    def own_conventions(self) -> dict[str, Any]:
+        """What an appendix's reader must know of the parameters, moments and responses."""
+        settings, filtered = self._used[0][0].settings, ""
+        if settings.hp_filter:
+            filtered = f"after a Hodrick-Prescott filter with smoothing {settings.hp_filter:g}"
+        elif settings.bandpass:
+            filtered = "after a band-pass filter of {:g} to {:g} periods".format(*settings.bandpass)
+        return {
+            "derived": sorted(self.derived),
+            "filter": filtered,
+            "logarithms": settings.loglinear,
+            "relative_responses": settings.relative_irf,
+        }
+
+    @property
     def files(self) -> tuple[Path, ...]:
         """The file itself, and all that it includes, loads or calls."""
         return tuple(self._folder.files)

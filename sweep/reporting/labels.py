@@ -25,8 +25,13 @@ _HELP = re.compile(
 """The end of a description that tells a user how to set a parameter, not a reader what it is."""
 _ADVICE = re.compile(r", (?:if (?:stated|given|set)|see\b|must\b).*| \((?:not|must|see) [^()]*\)$")
 _COUNTABLE = re.compile(
-    r" of |\b(change|cost|factor|fall|gain|gap|loss|multiplier|rate|ratio|rise|share|wage)\b"
+    r" of |\b(change|cost|factor|fall|gain|gap|loss|multiplier|rate|ratio|rise|share|shock|wage)\b"
 )
+_GENERATED = re.compile(
+    r"(Standard deviation|Response|(Autoc|C)orrelation|Mean|Share of the variance) of |Shift in "
+)
+_JOINT = re.compile(r"( (?:of|to|and|in) )([A-Z][a-z]{3,})")
+"""A generated label joins the names of variables and shocks, which were written as headings."""
 _MUTE = ("yes", "no", "on", "off", "true", "false")
 
 
@@ -158,6 +163,8 @@ class Labels:
             return text.plain(next((entry for entry in found if entry != name), ""))
 
         words, units, meaning = first("long_name", "meaning").rstrip("."), first("units"), ""
+        if _GENERATED.match(words) and not given.get("long_name"):
+            words = _JOINT.sub(lambda m: m[1] + text.lower_first(m[2]), words)
         wordy = bool(_WORDS.fullmatch(name)) and not symbols.from_name(name)
         own = any(source.get("symbol") == name for source in sources) and not wordy
         sign = first("symbol") or (name if own else "")

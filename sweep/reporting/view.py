@@ -14,6 +14,7 @@ from sweep import analysis
 from sweep.analysis.common.baseline import baseline_value
 from sweep.analysis.common.parameter_space import Space
 from sweep.analysis.common.variation import varies
+from sweep.analysis.sensitivity.indices import prepared, result_for
 from sweep.errors import InputError
 from sweep.flags import Status
 from sweep.names import did_you_mean
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
     from sweep.analysis import Failures, Verdict
+    from sweep.analysis.sensitivity.estimation import Estimation
 
 Cell = dict[str, int]
 """A position along each of some dimensions."""
@@ -44,6 +46,8 @@ class View:
         self.study = self.info.study
         self.report: dict[str, Any] = self.study.get("report") or {}
         """The author's choices, as `sweep.study.report_key` gives them."""
+        self.conventions: dict[str, Any] = self.info.model.get("conventions", {})
+        """Of a Dynare file: its derived parameters, its filter and its units."""
         self.tolerance = float(self.info.model["tolerance"])
         self.axes = {axis["name"]: axis for axis in self.study["grid"]}
         self.grid = [dim for dim in self.info.point_dims if dim != "sample"]
@@ -54,6 +58,7 @@ class View:
         self.methods: dict[str, str] = {}
         """The estimator of each output's indices, where it is not the design's own."""
         self._indices: dict[tuple[Any, ...], xr.Dataset] = {}
+        self._estimations: dict[str | None, Estimation] = {}
         self._verdicts: dict[str, Verdict] = {}
         self._regions: dict[tuple[Status, ...], Failures] = {}
 
@@ -284,7 +289,10 @@ class View:
         method = method or self.methods.get(output)
         key = (output, summary and bool(self.own_dims(output)), method)
         if key not in self._indices:
-            self._indices[key] = analysis.indices(self.cube, output, method=method, summary=key[1])
+            # An emulator's preparation is half of its cost, and serves every output.
+            if method not in self._estimations:
+                self._estimations[method] = prepared(self.space, method)
+            self._indices[key] = result_for(self.space, self._estimations[method], output, key[1])
         return self._indices[key]
 
     @staticmethod

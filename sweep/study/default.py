@@ -125,6 +125,7 @@ def _body(model: DynareModel) -> str:
     kept = _kept(model, fixed)
     model.wanted = frozenset(output.name for output in kept)
     if model.is_bayesian:
+        lines += ["description: The parameters are drawn from the file's priors."]
         lines += [*_sample(model, _trial(model, fixed, model.priors)), *_priors(model)]
     else:
         lines += _around_calibration(model, fixed)

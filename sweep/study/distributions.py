@@ -265,6 +265,13 @@ def cdf(distribution: str, arguments: Arguments, x: Any) -> np.ndarray:
     return np.clip(u, 0, 1)
 
 
+def mean_and_sd(distribution: str, arguments: Arguments) -> tuple[float, float]:
+    """Of a family other than the uniform ones, before any truncation."""
+    frozen = _scipy(distribution, arguments)
+    with np.errstate(all="ignore"):
+        return float(frozen.mean()), float(frozen.std())
+
+
 def objects(values: Sequence[Any]) -> np.ndarray:
     """An array that keeps each value's own Python type."""
     return np.fromiter(values, dtype=object, count=len(values))

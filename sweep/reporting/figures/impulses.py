@@ -56,7 +56,7 @@ def impulses(view: View, request: Request) -> Drawing:
     names = [model.responses.get((v, s)) for s in shocks for v in variables]
     chosen = series.choose(view, [] if view.drawn else view.varied, None, [*filter(None, names)])
     held, across = view.hold(view.grid, chosen.dims), len(variables)
-    height = min(7.2 / len(shocks), 1.5, 6.0 / across)
+    height = min(7.0 / len(shocks), 1.25, 6.0 / across)
     canvas = Canvas(view, request, len(names), columns=across, height=height, most=100)
     rows: dict[int, Any] = {}
     handles: list[Any] = []
@@ -87,7 +87,8 @@ def impulses(view: View, request: Request) -> Drawing:
     if not canvas.borrowed:
         canvas.figure.set_layout_engine(None)
     caption = "Impulse responses" + (" over the sample" if view.drawn else "")
-    notes = f"A row is a shock and a column a variable, by period. {chosen.note}".strip() + notes
+    layout = f"A row is a shock and a column a variable, by period. {_units(view)}"
+    notes = f"{layout.strip()} {chosen.note}".strip() + notes
     if view.drawn:
         notes += " Bands are quantiles over the points with a solution, period by period."
     else:
@@ -99,9 +100,18 @@ def impulses(view: View, request: Request) -> Drawing:
     return drawing
 
 
+def _units(view: View) -> str:
+    if not view.conventions:
+        return ""
+    if view.conventions["relative_responses"]:
+        return "Responses are divided by the shock's standard deviation, and multiplied by 100."
+    units = "logarithms" if view.conventions["logarithms"] else "the model's units"
+    return f"Deviations from the steady state, in {units}, after a shock of one standard deviation."
+
+
 def _compact(ax: Axes, *, last: bool) -> None:
-    ax.xaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10], integer=True))
-    ax.yaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
+    ax.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10], integer=True))
+    ax.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10], min_n_ticks=3))
     ticks = style.Ticks()
     ticks.set_powerlimits((-3, 4))
     ax.yaxis.set_major_formatter(ticks)

@@ -60,11 +60,23 @@ def draw(view: View, request: Request, outputs: Sequence[str]) -> Drawing:
         room = canvas.room * min(across, canvas.columns)
         axes[0].set_title(style.typeset(view.labels[output].title, room), loc="left")
         axes[0].autoscale(axis="y")
+        if view.drawn and (ends := _without_tails(y, view.at_baseline(output, held))):
+            axes[0].set_ylim(ends)
+            notes.add("Where a long tail would hide the rest, the outer 2% is cut off.")
         parts.level_out(axes[0].yaxis, view.tolerance, constant=not view.varies(output))
     against = "the parameters that matter most" if across < len(view.sampled) else "each parameter"
     against = view.labels[request.x].introduced if request.x else against
     caption = f"{text.upper_first(panels.subject(view, outputs, 'outputs'))} against {against}"
     return canvas.done(caption, " ".join(sorted(notes)), view.where(held))
+
+
+def _without_tails(y: np.ndarray, base: Any) -> tuple[float, float] | None:
+    low, high = np.nanquantile(y, [0.01, 0.99])
+    if base is not None:
+        low, high = min(low, float(base)), max(high, float(base))
+    if not np.nanmax(y) - np.nanmin(y) > 2 * (high - low) > 0:
+        return None
+    return low - 0.05 * (high - low), high + 0.05 * (high - low)
 
 
 def _emulated(view: View, output: str, held: dict[str, int]) -> xr.Dataset | None:

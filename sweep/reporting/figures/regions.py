@@ -98,6 +98,22 @@ def _profile(canvas: Canvas, kind: xr.DataArray, name: str, kinds: Sequence[str]
     return ""
 
 
+def _tilting(view: View, kind: xr.DataArray, known: Sequence[str]) -> list[str]:
+    """The parameters by their weight in a logit, which sees a slight tilt of a sharp boundary."""
+    names, codes = [name for name in known if view.continuous(name)], kind.values.ravel()
+    rows = parts.thinned(np.flatnonzero(np.isfinite(codes)))
+    if not names or len(rows) < 2:
+        return []
+    x = np.column_stack([maps.flat(view, kind, n, view.values(n))[rows] for n in names])
+    x = np.column_stack([(x - x.mean(axis=0)) / (x.std(axis=0) + 1e-300), np.ones(len(rows))])
+    slopes, ridge = np.zeros(x.shape[1]), 0.01
+    for _ in range(15):
+        chance = (1 + np.tanh(x @ slopes / 2)) / 2
+        curvature = (x.T * (chance * (1 - chance))) @ x + ridge * np.eye(len(slopes))
+        slopes += np.linalg.solve(curvature, x.T @ ((codes[rows] > 0) - chance) - ridge * slopes)
+    return [names[i] for i in np.argsort(-np.abs(slopes[:-1]))]
+
+
 def _regions(
     view: View, request: Request, kind: xr.DataArray, found: Any, kinds: Sequence[str]
 ) -> tuple[Canvas, list[str], str]:
@@ -108,7 +124,10 @@ def _regions(
     ]
     in_rule = {one.name for box in (found.rule.boxes if found.rule else ()) for one in box}
     deciding = [*sorted(found.drivers, key=lambda name: name not in in_rule), *sorted(in_rule)]
-    names = maps.plane(view, request, [*deciding, *getattr(found, "moves", ()), *known], known)
+    deciding += getattr(found, "moves", ())
+    if len(set(deciding)) < 2 < len(known):
+        deciding += _tilting(view, kind, known)
+    names = maps.plane(view, request, [*deciding, *known], known)
     if not names:
         raise NothingToDraw("A map needs a parameter that varies, and none is left here.")
     canvas = Canvas(view, request, 1, height=1.9 if len(names) == 1 else 2.7)

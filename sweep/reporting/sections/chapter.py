@@ -12,6 +12,8 @@ from sweep.reporting.figures.canvas import Drawing, NothingToDraw, Request
 from sweep.reporting.fluctuations import Fluctuations
 
 if TYPE_CHECKING:
+    import xarray as xr
+
     from sweep.reporting.view import View
 
 Pointers = list[tuple[Sequence[Table | Picture], str]]
@@ -43,6 +45,8 @@ class Chapter:
     shared: Shared
     pictures: dict[str, Picture] = field(default_factory=dict)
     """Those drawn so far, by their names within the chapter."""
+    indices: dict[str, xr.Dataset] = field(default_factory=dict)
+    """Those printed so far, in the baseline's cell of the grid."""
 
     @property
     def title(self) -> str:

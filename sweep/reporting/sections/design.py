@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from sweep.flags import Status
 from sweep.reporting import labels, text
-from sweep.reporting.document import Block, Row, Table
+from sweep.reporting.document import Block, Panel, Row, Table
 from sweep.reporting.sections.chapter import Chapter, cite_all, say
+from sweep.study import distributions
 
 if TYPE_CHECKING:
     from sweep.reporting.view import View
@@ -23,11 +26,23 @@ _SAMPLES = {
     "oat": "a one-at-a-time design around the baseline",
     "table": "the rows of a given table",
 }
+_PRIORS = {
+    "normal": "Normal",
+    "truncnormal": "Normal",
+    "beta": "Beta",
+    "gamma": "Gamma",
+    "invgamma": "Inverse gamma",
+    "invgamma1": "Inverse gamma (type 1)",
+    "weibull": "Weibull",
+}
+_MOST_HELD = 60
 _SAME = "As at the baseline"
 
 
 def model_name(view: View) -> str:
     title = text.plain(view.info.model.get("title") or "").rstrip(".")
+    if view.conventions and title == view.info.model["name"]:
+        return text.code(PurePath(view.study["model"]).name)
     return text.emphasis(title) if title else text.code(view.info.model["name"])
 
 
@@ -136,11 +151,28 @@ def _axis_values(view: View, dim: str) -> str:
     return ("; " if any("," in item for item in shown) else ", ").join(shown)
 
 
+def _law(entry: dict[str, Any]) -> str:
+    """A distribution as economists state a prior: by its mean and standard deviation."""
+    kind, arguments = entry["distribution"], entry["arguments"]
+    described = text.upper_first(text.typeset_numbers(entry["description"]))
+    if kind not in _PRIORS:
+        return described
+    moments = distributions.mean_and_sd(kind, arguments)
+    if not np.isfinite(moments[0]):
+        return described
+    mean, sd = (text.number(value) for value in moments)
+    ends = text.interval(*map(text.number, distributions.support(kind, arguments)))
+    usual = ends in (text.interval("0", "1" if kind == "beta" else "∞"), text.interval("−∞", "∞"))
+    if kind == "beta" and (arguments["low"], arguments["high"]) != (0, 1):
+        return f"Beta, mean {mean}, s.d. {sd}, on {ends}"
+    return f"{_PRIORS[kind]}, mean {mean}, s.d. {sd}" + f", cut to {ends}" * (not usual)
+
+
 def _variation(view: View) -> dict[str, str]:
     """How each parameter that is not held fixed moves."""
     moves = {dim: _axis_values(view, dim) for dim in view.axes}
     for entry in (view.study["sample"] or {}).get("parameters", ()):
-        moves[entry["name"]] = text.upper_first(text.typeset_numbers(entry["description"]))
+        moves[entry["name"]] = _law(entry)
     for name, ends in (view.study["optimize"] or {}).get("over", {}).items():
         moves[name] = f"Optimised within {text.interval(*map(labels.value, ends))}"
     for name in (view.study["calibrate"] or {}).get("adjust", ()):
@@ -151,6 +183,8 @@ def _variation(view: View) -> dict[str, str]:
 def _baseline(view: View) -> dict[str, str]:
     """Each parameter's baseline, with one value a preset where the study moves between presets."""
     stated = {name: item for name, item in view.info.baseline.items() if item is not None}
+    if view.conventions:  # Every pair of shocks has a correlation, nearly always 0.
+        stated = {n: v for n, v in stated.items() if v or not n.startswith("corr_")}
     shown = {name: view.labels.value(name, item, 5) for name, item in stated.items()}
     for selector, bundles in view.info.model["presets"].items():
         if selector not in view.axes and selector not in view.sampled:
@@ -180,6 +214,17 @@ def _parameter_table(
     cells = {title: column for title, column in cells.items() if any(column)}
     rows = list(zip(*cells.values(), strict=True))
     return Table(key=key, caption=caption, header=list(cells), align="l" * len(cells), rows=rows)
+
+
+def _side_by_side(table: Table) -> Table:
+    """A long and narrow table in two halves."""
+    rows = [list(row) for row in table.rows if not isinstance(row, Panel)]
+    width = sum(max(map(text.width, column)) + 2 for column in zip(*rows, strict=True))
+    if len(rows) < 14 or width > 56:
+        return table
+    rows += [[""] * len(table.header)] * (len(rows) % 2)
+    paired = [a + b for a, b in zip(rows[: len(rows) // 2], rows[len(rows) // 2 :], strict=True)]
+    return replace(table, header=[*table.header] * 2, align=table.align * 2, rows=paired)
 
 
 def _case(view: View, label: Any, values: dict[str, Any]) -> str:
@@ -241,7 +286,14 @@ def _held(chapter: Chapter, values: dict[str, str], moving: set[str]) -> tuple[s
     alone = chapter.shared.models.count(view.info.model["name"]) == 1 and moving
     caption = f"Baseline values of the {'other ' * bool(alone)}parameters"
     names = held if alone else list(values)
-    table = _parameter_table(view, chapter.key("baseline"), caption, {"Value": values}, names)
+    derived = set(view.conventions.get("derived", ())).intersection(names) - {*view.study["fixed"]}
+    marked = {name: values[name] + "*" * (name in derived) for name in names}
+    notes = ["* Follows from other parameters, and moves with them."] * bool(derived)
+    if view.conventions and len(names) > _MOST_HELD:
+        notes.append(f"The first {_MOST_HELD} of {len(names):,}. The model's file has them all.")
+        names = names[:_MOST_HELD]
+    table = _parameter_table(view, chapter.key("baseline"), caption, {"Value": marked}, names)
+    table = replace(_side_by_side(table), notes=" ".join(notes))
     chapter.shared.baselines[view.info.model["name"]] = (table, values)
     return "", [table]
 

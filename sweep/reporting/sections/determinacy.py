@@ -42,13 +42,14 @@ def finding(view: View) -> str:
     )
 
 
-def boundaries(view: View) -> list[str]:
+def boundaries(view: View, *, scored: bool = True) -> list[str]:
     sentences = []
     for status, (verb, what) in _WORDS.items():
         if view.count(status):
             found = view.region(status)
             if wording.describes(found.rule):
-                sentences.append(f"It {wording.tends(view, found.rule, verb, what)}.")
+                told = wording.tends(view, found.rule, verb, what)
+                sentences.append(f"It {told if scored else told.partition(': that region')[0]}.")
             elif found.drivers:
                 names = text.listing(view.labels[n].introduced for n in list(found.drivers)[:3])
                 sentences.append(f"Whether it {verb} depends most on {names}.")
@@ -76,7 +77,6 @@ def blocks(chapter: Chapter) -> list[Block]:
         _baseline(view),
         *boundaries(view),
         cite(drawn, "show", "the regions"),
-        "This is a property of the model, not a failure of the solver.",
         "All other results are conditional on a unique solution." if view.solved else "",
     )
     return [*paragraph, *drawn]

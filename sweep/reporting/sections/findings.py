@@ -20,7 +20,7 @@ Found = list[tuple[str, "Cell", "xr.Dataset"]]
 _MOST_FINDINGS = 4
 
 
-def _leaders(result: xr.Dataset) -> list[str]:
+def leaders_of(result: xr.Dataset) -> list[str]:
     """The factors that stand out: those with at least half of the largest index."""
     lead = measures.leading(result)
     values = np.nan_to_num(result[lead].values)
@@ -48,7 +48,7 @@ def leading(view: View, found: Found) -> list[str]:
     """What leads, for the outputs that share their leaders, and what matters to none."""
     alike: dict[tuple[str, ...], Found] = {}
     for entry in found:
-        alike.setdefault(tuple(_leaders(entry[2])), []).append(entry)
+        alike.setdefault(tuple(leaders_of(entry[2])), []).append(entry)
     sentences, introduced, first = [], set[str](), True
     for leaders, entries in list(alike.items())[:_MOST_FINDINGS]:
         subject = text.listing(view.labels[output].named for output, _, _ in entries)
@@ -58,7 +58,9 @@ def leading(view: View, found: Found) -> list[str]:
         if not leaders:
             sentences.append(f"For {subject}, even the largest index cannot be told from zero.")
         elif len(leaders) > 1:
-            sentences.append(f"No one parameter governs {subject}: {text.listing(names)} lead.")
+            several = f"No one parameter governs {subject}: {text.listing(names)} lead."
+            again = first and sentences and "cannot be told" not in sentences[-1]
+            sentences.append(f"For {subject} they are {text.listing(names)}." if again else several)
         else:
             sentences.append(_one_leader(view, entries, leaders[0], (names[0], subject), first))
         first = len(leaders) != 1

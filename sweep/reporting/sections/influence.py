@@ -60,6 +60,7 @@ def _table(chapter: Chapter, found: Found, held: str, tag: str) -> Table:
     abridge = len(found) * first.sizes["parameter"] > _FULL_TABLE
     rows: list[Row] = []
     omitted, most = False, max(_LONGEST_TABLE // len(found), 3)
+    most = 3 if chapter.stochastic and len(found) > 2 else most  # Its figure has the others.
     for output, cell, result in found:
         rows.append(Panel(_title(view, output, cell)))
         floor = _SMALL * (1 if share else float(result[lead].max()))
@@ -150,11 +151,13 @@ def _caveats(view: View, results: list[xr.Dataset]) -> list[str]:
     """What the analysis says of failures and of the design, for the output that lost most."""
     worst = min(results, key=lambda result: int(result["used"].min()))
     treatment = worst.attrs["treatment"].removeprefix("No point failed.").strip()
+    remarks = [treatment, *worst.attrs["notes"]]
     if view.count(*NO_UNIQUE_SOLUTION) and not view.failed:
         treatment = treatment.replace("points failed", "points have no unique stable solution")
-        treatment = treatment.replace("Each row with a failed point", "Each")
-        treatment = treatment.replace("a failed point", "such a point")
-    remarks = [treatment, *worst.attrs["notes"]]
+        remarks[0] = treatment.replace("a failed point", "such a point")
+        if int(worst["used"].min()) == view.solved:
+            remarks = [note for note in remarks[1:] if "points have no value" not in note]
+            remarks += [f"The indices describe only the {view.solved:,} determinate points."]
     if len({result.attrs["treatment"] for result in results}) > 1:
         remarks.insert(
             0, f"The fewest values remain for {view.labels[worst.attrs['output']].phrase}."
@@ -250,13 +253,15 @@ def blocks(chapter: Chapter) -> list[Block]:
     said: set[str] = set()
     for position, group in enumerate(groups.values()):
         tag, names = "-2" * position, list(dict.fromkeys(name for name, _, _ in group))
-        methods.note_indices(chapter.shared, group[0][2])
         table, pairs = _table(chapter, group, view.where(held), tag), _pairs(chapter, group)
         pointers = [([table], "gives the indices"), (pairs, "lists the largest interactions")]
         pointers += _figures(chapter, names, dims, tag)
         pointers += [] if position else _effects(chapter, found)
         caveats = [c for c in _caveats(view, list(map(view.indices, names))) if c not in said]
         said.update(caveats)
+        technical = [c for c in caveats if c.startswith(("The emulator is", "There the"))]
+        methods.note_indices(chapter.shared, group[0][2], technical)
+        caveats = [c for c in caveats if c not in technical]
         if "q2" not in group[0][2] and missed:
             poor = text.listing(view.labels[name].named for name in missed)
             caveats.insert(0, f"No emulator fits {poor} well enough to give total indices.")
@@ -266,6 +271,7 @@ def blocks(chapter: Chapter) -> list[Block]:
             findings.idle(view, group),
             *(() if position else missing),
         )
+        chapter.indices.update({name: result for name, cell, result in group if cell == home})
         paragraphs += say(_precision(view, group), *caveats, cite_all(pointers))
         exhibits += [one for some, _ in pointers for one in some]
     return [*paragraphs, *exhibits]

@@ -19,14 +19,14 @@ _BLANCHARD_KAHN = (
 )
 
 
-def note_indices(shared: Shared, result: xr.Dataset) -> None:
+def note_indices(shared: Shared, result: xr.Dataset, remarks: Sequence[str]) -> None:
     sources = [text.plain(source) for source in result.attrs["references"]]
     shared.references.update(re.sub(r"(?<=\d)-(?=\d+\.$)", "–", source) for source in sources)
     names = measures.shown(result)
     sentences = [text.emphasis(text.sentence(result.attrs["title"])), measures.explained(names)]
     if sources:
         sentences.append(f"See {text.listing(map(_short, sources))}.")
-    sentences += [measures.origin(result).strip(), text.plain(result.attrs.get("intervals", ""))]
+    sentences += [text.plain(result.attrs.get("intervals", "")), *remarks]
     shared.methods[result.attrs["method"]] = " ".join(filter(None, sentences))
 
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sweep.reporting import text
+from sweep.reporting import labels, text
 from sweep.reporting.document import Row, Table
 from sweep.reporting.figures.impulses import MOST_SHOCKS
 from sweep.reporting.fluctuations import Fluctuations
@@ -25,7 +25,7 @@ _MOMENTS = {
 _RANGE = "The range is the central 90% of the points with a solution."
 
 
-def _spread(view: View, output: str | None) -> list[float]:
+def spread(view: View, output: str | None) -> list[float]:
     """The baseline, or without one the median, and the 5% and 95% quantiles."""
     if output is None:
         return [np.nan] * 3
@@ -43,6 +43,13 @@ def _centre(view: View) -> str:
     return "Median" if view.baseline is None else "Baseline"
 
 
+def kind(view: View) -> str:
+    """Which moments they are, as far as the model says."""
+    of = " of the variables' logarithms" * bool(view.conventions.get("logarithms"))
+    filtered = view.conventions.get("filter")
+    return f"Theoretical moments{of}{f', {filtered}' if filtered else ''}."
+
+
 def _held(view: View) -> str:
     held = view.where(view.hold(view.grid))
     return f" Held fixed: {held}." if held else ""
@@ -51,7 +58,7 @@ def _held(view: View) -> str:
 def _moments(chapter: Chapter, variables: list[str]) -> list[Table]:
     view, model = chapter.view, Fluctuations(chapter.view)
     found = {
-        which: np.array([_spread(view, model.moment(name, which)) for name in variables])
+        which: np.array([spread(view, model.moment(name, which)) for name in variables])
         for which in _MOMENTS
     }
     # The steady state of a linear model is zero by construction.
@@ -65,7 +72,7 @@ def _moments(chapter: Chapter, variables: list[str]) -> list[Table]:
             centre, low, high = text.aligned(values[position].round(10).tolist(), 3)
             row += [centre, text.interval(low, high) if low != high else ""]
         rows.append(row)
-    notes = f"Theoretical moments. {_RANGE}"
+    notes = f"{kind(view)} {_RANGE}"
     notes += " The autocorrelation is at one lag." if "autocorr" in found else ""
     if any(text.MISSING in row for row in rows if isinstance(row, list)):
         notes += " A dash marks a moment without a value, as with a unit root."
@@ -92,9 +99,9 @@ def _shares(chapter: Chapter, variables: list[str]) -> list[Table]:
     shocks = [model.shocks[i] for i in largest]
     rows: list[Row] = []
     for name in variables:
-        found = [_spread(view, model.moment(name, f"share_{shock}")) for shock in shocks]
+        found = [spread(view, model.moment(name, f"share_{shock}")) for shock in shocks]
         if np.isfinite(found).any():
-            cells = [[text.fixed(value, 0) for value in spread] for spread in found]
+            cells = [[text.fixed(value, 0) for value in three] for three in found]
             rows.append([text.upper_first(model.variable(name)), *(cell[0] for cell in cells)])
             rows.append(["", *(text.interval(*cell[1:]) for cell in cells)])
     notes = f"{_centre(view)}, with the range below it. {_RANGE}"
@@ -111,16 +118,20 @@ def _shares(chapter: Chapter, variables: list[str]) -> list[Table]:
     return [table]
 
 
+def _the(words: str) -> str:
+    return labels.Label(words, "", "").named
+
+
 def _findings(view: View, variables: list[str]) -> list[str]:
     """Whose volatility is least certain, and whether each variable's main shock stays the same."""
     model, sentences = Fluctuations(view), []
-    spreads = {name: _spread(view, model.moment(name, "std")) for name in variables}
+    spreads = {name: spread(view, model.moment(name, "std")) for name in variables}
     ratios = {name: high / low for name, (_, low, high) in spreads.items() if low > 1e-10}
     if ratios and max(ratios.values()) > 1.01:
         name = max(ratios, key=lambda name: ratios[name])
         centre, low, high = (text.number(value, 3) for value in spreads[name])
         sentences.append(
-            f"The least certain volatility is that of {text.lower_first(model.variable(name))}: "
+            f"The least certain volatility is that of {_the(model.variable(name))}: "
             f"nine points in ten put its standard deviation between {low} and {high}, around a "
             f"{_centre(view).lower()} of {centre}."
         )
@@ -139,8 +150,8 @@ def _findings(view: View, variables: list[str]) -> list[str]:
         sentences.append(
             "Each variable has the same main source of variance at every point."
             if stays[name] == 1
-            else f"The main source of variance is least settled for {text.lower_first(variable)}: "
-            f"{text.lower_first(shock)} leads at {text.percent(stays[name])} of the points."
+            else f"The main source of variance is least settled for {_the(variable)}: "
+            f"{_the(shock)} leads at {text.percent(stays[name])} of the points."
         )
     return sentences
 

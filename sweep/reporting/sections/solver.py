@@ -83,7 +83,7 @@ def _accuracy(view: View) -> list[str]:
             f"The largest residual at a solved point is {text.number(residuals.max(), 2)}, against "
             f"the model's tolerance of {tolerance}."
         )
-    elif view.solved:
+    elif view.solved and not view.conventions:
         sentences.append("The model reports no residual other than zero.")
     if retried := int((view.values("solve_attempts")[solved] > 1).sum()):
         sentences.append(
@@ -139,6 +139,10 @@ def blocks(chapter: Chapter) -> list[Block]:
     view = chapter.view
     if view.solved == view.status.size:
         return [*say(_effort(view), *_accuracy(view))]
+    if view.solved and view.solved + view.count(*NO_UNIQUE_SOLUTION) == view.status.size:
+        time = text.number(1000 * float(np.nanmedian(view.values("solve_seconds"))), 2)
+        said = f"The solver settled every point. The median time was {time}\u00a0ms."
+        return [*say(said, *_accuracy(view))]
     table = _table(chapter)
     opening = say(f"{table.ref} counts the points by outcome.", *_accuracy(view))
     if not view.failed:

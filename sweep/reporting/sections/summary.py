@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 
 from sweep.reporting import text, wording
 from sweep.reporting.document import Block, Panel, Picture, Row, Section, Table
-from sweep.reporting.sections import breakdown, design, determinacy, verdicts
-from sweep.reporting.sections.chapter import Chapter, say
+from sweep.reporting.sections import breakdown, design, determinacy, overview, verdicts
+from sweep.reporting.sections.chapter import Chapter, cite, say
 
 if TYPE_CHECKING:
     from sweep.analysis import Verdict
@@ -203,7 +203,7 @@ def _scope(chapters: Sequence[Chapter]) -> list[str]:
             _models(views),
             text.prose(view.study["description"]),
             *found,
-            *determinacy.boundaries(view)[:1],
+            *determinacy.boundaries(view, scored=False)[:1],
         ]
     points, solved = sum(v.status.size for v in views), sum(v.solved for v in views)
     sentences = [
@@ -252,11 +252,17 @@ def put_first(chapters: Sequence[Chapter], studies: Sequence[Section]) -> list[S
     notes = (
         text.sentence(text.prose(n)) for view in views for n in view.info.model.get("notes", ())
     )
+    outputs = [] if tables or len(chapters) > 1 else overview.table(chapters[0])
     blocks: list[Block] = [
         *say(*_scope(chapters)),
-        *say(*(_tally(chapters, table) for table in tables), *_audit(views)),
+        *say(
+            *(_tally(chapters, table) for table in tables),
+            cite(outputs, "give", "the main results"),
+            *_audit(views),
+        ),
         *say(*dict.fromkeys(notes)),
         *tables,
+        *outputs,
         *pictures,
     ]
     return [Section("Summary", blocks, own_page=True), *studies]
