@@ -10,10 +10,11 @@ from contextlib import suppress
 from pathlib import Path
 
 from sweep.cube.media.base import PARTIAL
-from sweep.cube.media.disk import Disk, patiently
+from sweep.cube.media.disk import Disk
 from sweep.cube.roster import disband
 from sweep.cube.store import NEXT, READY, Store
 from sweep.errors import CubeError, RunError, SweepError
+from sweep.files import patiently
 
 _OLD = ".sweep-old"
 _LAST = ".zmetadata"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import pickle
+import tempfile
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -59,17 +60,23 @@ def start(payload: bytes) -> Worker:
     job, reference, files, environment, run_id = pickle.loads(payload)
     _restore(environment)
     if not bundle.is_visible(files):
-        import ray
-
-        # Under Ray's session folder, which goes when the node's own logs do.
-        session = ray._private.worker.global_worker.node.get_session_dir_path()
-        job = replace(job, mirror=Path(session, "sweep", run_id).resolve())
+        job = replace(job, mirror=Path(_scratch_folder(), "sweep", run_id).resolve())
         bundle.unpack(files, job)
     elif not environment:  # only the private Ray has one to restore
         job = replace(job, shared_disk=True)
     process.enter(job)
     # Only now can the modules that a pickled model refers to be imported.
     return Worker(replace(job, reference=pickle.loads(reference)))
+
+
+def _scratch_folder() -> str:
+    """Ray's session folder, which goes when the node's own logs do. Its name is a private one."""
+    import ray
+
+    try:
+        return str(ray._private.worker.global_worker.node.get_session_dir_path())
+    except AttributeError:
+        return tempfile.gettempdir()
 
 
 def _restore(environment: Mapping[str, str | None]) -> None:

@@ -45,6 +45,7 @@ class Outcome:
     """This run's entry in the cube's `runs`."""
     traceback: str
     """Of this run's first failure."""
+    plan: Plan
 
 
 def fill(
@@ -67,7 +68,7 @@ def fill(
         if not store.remote:
             with suppress(ValueError):  # on another drive
                 folder = os.path.relpath(plan.job.folder, store.root)
-                attributes["study_folder"] = folder.replace(os.sep, "/")
+                attributes["study_folder"] = Path(folder).as_posix()
         with locked(store) as check:
             opening = Opening(
                 store=store,
@@ -95,7 +96,9 @@ def fill(
             record = dispatcher.summary() | {"seconds": 0.0}
             if total:
                 record = _solve(plan, dispatcher, writer, total, progress)
-            return Outcome(status=writer.status, record=record, traceback=dispatcher.traceback)
+            return Outcome(
+                status=writer.status, record=record, traceback=dispatcher.traceback, plan=plan
+            )
 
 
 def _writer(

@@ -13,7 +13,7 @@ from sweep.cube.attributes import to_json
 from sweep.cube.files import CubeFiles
 from sweep.cube.info import read_records
 from sweep.cube.lock import locked
-from sweep.cube.metadata import update_attributes
+from sweep.cube.metadata import read_metadata, update_attributes
 from sweep.cube.store import Store
 from sweep.errors import RunError
 from sweep.runner.engines.choice import Choice
@@ -22,7 +22,6 @@ from sweep.study import Study, as_data, load_study
 from sweep.workflow.auditing import audit
 from sweep.workflow.filling import Outcome, fill
 from sweep.workflow.further_solves import FurtherSolves
-from sweep.workflow.plan import Plan
 from sweep.workflow.precision import fill_to_precision, stored_n
 from sweep.workflow.progress import is_interactive, remarks
 
@@ -84,12 +83,9 @@ def run(
         cube.encoding["study_folder"] = str(loaded.folder)
         return cube
     complete(loaded, out, choice, options)
-    cube, files, room = open_cube(out), CubeFiles(Store(out)), LOADED_BYTES
-    for name, variable in sorted(cube.variables.items(), key=lambda item: item[1].size):
-        room -= 8 * variable.size
-        if room >= 0 and name in files.variables:
-            variable.data = files.whole(str(name))  # several times quicker than through zarr
-        elif room >= 0:
+    cube, room = open_cube(out), LOADED_BYTES
+    for variable in sorted(cube.variables.values(), key=lambda variable: variable.size):
+        if (room := room - 8 * variable.size) >= 0:
             variable.load()
     return cube
 
@@ -130,7 +126,7 @@ def complete(
 def _solve_further(
     study: Study, store: Store, choice: Choice, outcome: Outcome, precision: Any, *, renew: bool
 ) -> None:
-    files, plan = CubeFiles(store), Plan.of(study)
+    files, plan = CubeFiles(store, read_metadata(store)), outcome.plan
     layout, stored = plan.layout or files.layout(), read_records(files.attributes)
     # Another run may have had the cube for the moment between the two locks.
     if layout is None or files.attributes["study"] != to_json(as_data(study)):

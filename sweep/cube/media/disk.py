@@ -2,32 +2,14 @@
 
 from __future__ import annotations
 
-import errno
 import os
 import shutil
-import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from typing import Any
 
 from sweep.cube.media.base import PARTIAL, Fence, Medium, Stages
-
-PATIENCE_SECONDS = 8.0
-
-
-def patiently(action: Callable[..., Any], *paths: str) -> Any:
-    """Windows refuses to move or remove a file while a reader or a virus scanner holds it."""
-    deadline, pause = time.monotonic() + PATIENCE_SECONDS, 0.002
-    while True:
-        try:
-            return action(*paths)
-        except OSError as error:
-            passing = isinstance(error, PermissionError) or error.errno == errno.ENOTEMPTY
-            if not passing or time.monotonic() > deadline:
-                raise
-        time.sleep(pause)
-        pause = min(2 * pause, 0.25)
+from sweep.files import patiently
 
 
 class Disk(Medium):
