@@ -20,11 +20,12 @@ from sweep.errors import (
 from sweep.model import Dimension, Model, Output, Parameter, Point, Solution, Solutions
 
 if TYPE_CHECKING:
-    from sweep.analysis import claims, failures, frontier, indices, query
+    from sweep.analysis import claims, failures, frontier, query
     from sweep.analysis.common.derived import open_cube
     from sweep.reporting import explore, plot, report
     from sweep.solvers.equation_model import EquationModel, Permanent
     from sweep.workflow.checking import check
+    from sweep.workflow.cluster_indices import indices
     from sweep.workflow.listing import models, studies
     from sweep.workflow.running import run
     from sweep.workflow.solving import solve
@@ -43,7 +44,7 @@ _HOMES = {
     "explore": "sweep.reporting",
     "failures": "sweep.analysis",
     "frontier": "sweep.analysis",
-    "indices": "sweep.analysis",
+    "indices": "sweep.workflow.cluster_indices",
     "init": "sweep.workflow.starter",
     "models": "sweep.workflow.listing",
     "open_cube": "sweep.analysis.common.derived",

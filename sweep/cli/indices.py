@@ -43,6 +43,9 @@ def indices(
     confidence: Confidence = 0.95,
     resamples: Annotated[int, typer.Option(help="Bootstrap resamples.")] = 200,
     seed: Annotated[int, typer.Option(help="The bootstrap's seed.")] = 0,
+    address: Annotated[
+        str | None, typer.Option(help="Have this Ray cluster read the cube: auto or HOST:PORT.")
+    ] = None,
     out: TableFile = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -52,6 +55,7 @@ def indices(
     from sweep import analysis
     from sweep.analysis.sensitivity.index_tables import index_table, pair_table
     from sweep.analysis.tables.query import selected
+    from sweep.workflow.cluster_indices import on_cluster
 
     if each and trace:
         raise InputError("A trace is of a path's summary. Give --each or --trace, not both.")
@@ -65,12 +69,12 @@ def indices(
         ]
         raise InputError(f"The cube has no outputs. {' '.join(found.sentences)}{''.join(reasons)}")
     options: dict[str, Any] = {"confidence": confidence, "resamples": resamples, "seed": seed}
+    options |= {"method": method} if trace else {"method": method, "summary": not each}
+    estimate: Any = analysis.convergence if trace else analysis.indices
+    with on_cluster(address):
+        results = {name: estimate(space.cube, name, **options) for name in dict.fromkeys(names)}
     documents, tables = {}, []
-    for name in dict.fromkeys(names):
-        if trace:
-            result = analysis.convergence(space.cube, name, method=method, **options)
-        else:
-            result = analysis.indices(space.cube, name, method=method, summary=not each, **options)
+    for name, result in results.items():
         averaged = () if each else space.own_dims(space.cube[name])
         table = index_table(result)
         pairs = pair_table(result) if "S2" in result else None

@@ -24,8 +24,10 @@ def report(
 ) -> None:
     """Write the robustness appendix: LaTeX to \\input, a standalone wrapper and an HTML page."""
     from sweep import reporting
+    from sweep.workflow.cluster_indices import on_cluster
 
-    written = reporting.report(cubes, out, title=title, outputs=output)
+    with on_cluster():
+        written = reporting.report(cubes, out, title=title, outputs=output)
     if as_json:
         print_json(vars(written))
     else:

@@ -59,18 +59,18 @@ def columns(
     for window in windows(array.sizes, cells, chunks):
         part = array.variable.isel(window)
         if part.size <= max(BUDGET, height):
-            matrix = _matrix(part, order, len(rows))
+            matrix = as_matrix(part, order, len(rows))
             blocks = (matrix[:, at : at + width] for at in range(0, matrix.shape[1], width))
         else:
             strips = (part.isel(strip) for strip in windows(part.sizes, rows, chunks))
-            matrices = (_matrix(strip, order, len(rows)) for strip in strips)
+            matrices = (as_matrix(strip, order, len(rows)) for strip in strips)
             blocks = _transposed(matrices, height, part.size // height, width)
         for block in blocks:
             yield first, block
             first += block.shape[1]
 
 
-def _matrix(variable: xr.Variable, order: Sequence[str], row_dims: int) -> np.ndarray:
+def as_matrix(variable: xr.Variable, order: Sequence[str], row_dims: int) -> np.ndarray:
     values = np.asarray(variable.values, dtype=float).transpose(variable.get_axis_num(order))
     return values.reshape(math.prod(values.shape[:row_dims]), -1)
 

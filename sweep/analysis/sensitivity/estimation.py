@@ -5,7 +5,9 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -13,7 +15,7 @@ from scipy import special
 
 from sweep.analysis.common.parameter_space import SAMPLE, compact, count
 from sweep.analysis.common.sample_units import SampleUnits
-from sweep.analysis.common.streaming import columns
+from sweep.analysis.common.spreading import Columns, over_columns
 from sweep.analysis.common.variation import ROUNDING, Accuracy
 from sweep.analysis.sensitivity.estimators import oat
 from sweep.analysis.sensitivity.estimators.resampling import (
@@ -88,13 +90,33 @@ class Estimation:
         elements = math.prod(
             n for dim, n in array.sizes.items() if dim not in (*self.cells, SAMPLE)
         )
-        estimates, mean = Estimates(cells * elements), WeightedMean(cells)
         if self.method.most:
             array = array.isel({SAMPLE: compact(self.layout.rows[:, 0])})
-        with np.errstate(all="ignore"), warnings.catch_warnings():
-            warnings.simplefilter("ignore", RuntimeWarning)  # Means of nothing are NaN, as wanted.
-            for first, y in columns(array, [SAMPLE], self.cells, self._held):
-                where = first + np.arange(y.shape[1])
+        work = partial(self._part, elements, summary)
+        estimates, mean = Estimates(cells * elements), WeightedMean(cells)
+        for where, part, own in over_columns(array, SAMPLE, self.cells, self._held, work):
+            estimates.notes |= part.notes
+            for name, values in part.values.items():
+                estimates.put(name, where, values)
+            for key, sums in own.sums.items():
+                total = mean.sums.setdefault(key, np.zeros((cells, *sums.shape[1:])))
+                total[np.unique(where // elements)] += sums
+        if summary:
+            with _quietly():
+                estimates = _summarised(estimates, cells)
+                self._intervals(mean.result(), np.arange(cells), estimates)
+        estimates.values.pop("freedom", None)
+        return estimates
+
+    def _part(
+        self, elements: int, summary: bool, blocks: Columns
+    ) -> tuple[np.ndarray, Estimates, WeightedMean]:
+        """The numbers of some columns, their results, and the sums of their cells."""
+        cells, seen = len(self.available), []
+        estimates, mean = Estimates(cells * elements), WeightedMean(cells)
+        with _quietly():
+            for first, y in blocks:
+                seen.append(where := first + np.arange(y.shape[1]))
                 estimate = self._sampled if self.method.prepare else self._one_at_a_time
                 for done, found in estimate(y, where, self.available[where // elements], estimates):
                     estimates.notes |= dict.fromkeys(found.notes)
@@ -102,11 +124,10 @@ class Estimation:
                         mean.add(done // elements, found, estimates.values["sd"][done])
                     else:
                         self._intervals(found, done, estimates)
-            if summary:
-                estimates = _summarised(estimates, cells)
-                self._intervals(mean.result(), np.arange(cells), estimates)
-        estimates.values.pop("freedom", None)
-        return estimates
+        where = np.concatenate(seen) if seen else np.empty(0, int)
+        estimates.values = {name: values[..., where] for name, values in estimates.values.items()}
+        mean.sums = {key: sums[np.unique(where // elements)] for key, sums in mean.sums.items()}
+        return where, estimates, mean
 
     @property
     def _held(self) -> int:
@@ -214,6 +235,13 @@ class Estimation:
             estimates.put(
                 f"{name}_high", where, np.minimum(high, 1) if self.method.emulated else high
             )
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    with np.errstate(all="ignore"), warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # Means of nothing are NaN, as wanted.
+        yield
 
 
 def _standardised(y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
