@@ -55,7 +55,10 @@ class S3(Remote):
     def write(self, stages: Stages, durable: bool, fence: Fence | None) -> None:
         if fence is None:
             return super().write(stages, durable, fence)
-        for stage in stages:
+        for at, stage in enumerate(stages):
+            # Conditions cannot tell the pending status of one cube from that of the next.
+            if at and at == len(stages) - 1:
+                fence.check()
             self._write_fenced(stage, fence)
 
     def _write_fenced(self, files: Sequence[File], fence: Fence) -> None:

@@ -1,8 +1,6 @@
 """Cubes behind fsspec URLs, above all on an S3 server on loopback."""
 
 import json
-import logging
-import os
 import signal
 import threading
 import time
@@ -33,36 +31,8 @@ def sobol(n, url):
     return sweep.run(study | {"solver": {"audit": 0}}, url, engine="inline")
 
 
-@pytest.fixture(scope="module")
-def server():
-    s3fs = pytest.importorskip("s3fs")
-    moto = pytest.importorskip("moto.server").ThreadedMotoServer("127.0.0.1", 0, verbose=False)
-    logging.getLogger("werkzeug").setLevel(logging.ERROR)
-    moto.start()
-    env = {
-        "AWS_ENDPOINT_URL": f"http://127.0.0.1:{moto.get_host_and_port()[1]}",
-        "AWS_ACCESS_KEY_ID": "dummy",
-        "AWS_SECRET_ACCESS_KEY": "dummy",
-        "AWS_DEFAULT_REGION": "us-east-1",
-        "AWS_EC2_METADATA_DISABLED": "true",
-        "AWS_CONFIG_FILE": "/dev/null",
-        "AWS_SHARED_CREDENTIALS_FILE": "/dev/null",
-    }
-    with pytest.MonkeyPatch.context() as patch:
-        for name in os.environ.keys() - Machine().env.keys():
-            patch.delenv(name)
-        for name, value in env.items():
-            patch.setenv(name, value)
-        s3fs.S3FileSystem.clear_instance_cache()
-        files = fsspec.filesystem("s3", use_listings_cache=False)
-        files.mkdir("results")
-        yield files, env
-        s3fs.S3FileSystem.clear_instance_cache()
-    moto.stop()
-
-
-def test_run_extend_and_analyse_on_s3(server):
-    files, url = server[0], "s3://results/growing/cube.zarr"
+def test_run_extend_and_analyse_on_s3(s3):
+    files, url = s3.files, "s3://results/growing/cube.zarr"
     sobol(64, url)
     sobol(128, url)
     assert len(SOLVED) == 64 * 4
@@ -72,11 +42,11 @@ def test_run_extend_and_analyse_on_s3(server):
     assert files.ls("results/growing") == ["results/growing/cube.zarr"]
 
 
-def test_a_second_driver_is_refused_and_a_killed_one_resumed_on_s3(server, tmp_path, monkeypatch):
+def test_a_second_driver_is_refused_and_a_killed_one_resumed_on_s3(s3, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    files, url = server[0], "s3://results/killed.zarr"
+    files, url = s3.files, "s3://results/killed.zarr"
     with Machine() as machine:
-        machine.env |= server[1]
+        machine.env |= s3.env
         bench = Bench(tmp_path, machine)
         bench.write(range(40))
         run = bench.start("--workers", "1", "-o", url, STALL_AFTER=20)
@@ -104,8 +74,8 @@ def test_a_second_driver_is_refused_and_a_killed_one_resumed_on_s3(server, tmp_p
         ("nowhere://cube.zarr", "cannot be used"),
     ],
 )
-def test_a_wrong_url_is_refused(server, url, words):
-    files = server[0]
+def test_a_wrong_url_is_refused(s3, url, words):
+    files = s3.files
     files.pipe("results/papers/thesis.tex", b"thesis")
     before = files.find("results")
     with pytest.raises(sweep.CubeError, match=words):

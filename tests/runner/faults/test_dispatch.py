@@ -13,6 +13,7 @@ from sweep.errors import RunError
 from sweep.flags import Status
 from sweep.runner.dispatch import Dispatcher
 from sweep.runner.engines.base import Engine
+from sweep.runner.engines.node_memory import NodeMemory
 from sweep.worker.job import Job
 
 
@@ -135,3 +136,31 @@ def test_a_study_is_given_up_only_after_points_from_all_over_it():
         dispatch(Simulated(64, end), 1_000_000)
     assert len(tried) < 300
     assert {point // 250_000 for point in tried} == {0, 1, 2, 3}
+
+
+@pytest.mark.parametrize("told", [True, False], ids=["by Ray", "by the kernel"])
+def test_points_that_die_only_beside_others_are_not_blamed(told):
+    """The machine has room for one large point. Point 7 is too large even alone."""
+
+    def end(task):
+        busy = sum(map(bool, engine.tasks.values()))
+        if 7 in task.index or (busy > 1 and task.index[0] % 3 == 0):
+            task.death, task.out_of_memory, task.alone = "It died.", told, busy == 1
+        else:
+            task.result = batch(1)
+
+    found = dispatch(engine := Simulated(4, end), 40)
+    assert {point for point, status in found.items() if status != Status.OK} == {7}
+
+
+def test_a_node_that_is_short_of_memory_keeps_fewer_workers():
+    memory = NodeMemory()
+    assert all(memory.admit(node) for node in "aaab")
+    memory.note_death("a", out_of_memory=True)
+    memory.release("a")
+    assert not memory.admit("a") and memory.admit("b")
+    memory.note_kills("b", 5)
+    memory.note_death("b", out_of_memory=False)
+    memory.release("b")
+    memory.note_kills("b", 6)  # the kernel's count, as the next actor there finds it
+    assert not memory.admit("b")
