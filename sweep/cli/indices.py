@@ -116,7 +116,8 @@ def _print_indices(
     if "q2" in result and result["q2"].notnull().any():
         least = "at least " * (result["q2"].size > 1)
         print(f"The emulator's leave-one-out Q² is {least}{float(result['q2'].min()):.4f}.")
-    if any(result[name].any() for name in result if str(name).endswith("_negligible")):
+    shown = [table] if pairs is None else [table, pairs]
+    if any(one.filter(like="_negligible").any(axis=None) for one in shown):
         print("~ not distinguishable from 0")
     print("\n".join([facts["treatment"], *facts["notes"], facts["advice"]]), end="\n\n")
 
@@ -134,5 +135,7 @@ def _readable(table: pd.DataFrame, measures: list[str]) -> pd.DataFrame:
                 for value, low, high, negligible in table[[name, *parts]].itertuples(index=False)
             ]
             table = table.drop(columns=parts)
+        elif name in ("ST", "S1", "S2"):
+            table[name] = ["undefined" if math.isnan(x) else f"{x:z6.3f}" for x in table[name]]
     blank = [c for c in ("reason", "elasticity_reason") if c in table and (table[c] == "").all()]
     return table.drop(columns=blank)

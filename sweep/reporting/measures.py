@@ -41,10 +41,11 @@ MEASURES = {
         "a parameter's fair share of the output's variance, with interactions and correlations "
         "divided among those involved, so that the shares add up to one",
     ),
-    "regional": Measure(
+    "rsa": Measure(
         "regional index",
         "the distance between a parameter's distribution where the output is in one range and "
         "where it is not",
+        share=False,
     ),
     "pawn": Measure(
         "PAWN index",

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 _SAMPLES = {
     "sobol": "a Saltelli design on a Sobol' sequence, with {N} = {n:,} base points",
     "morris": "a Morris design of {n:,} trajectories on {levels} levels",
+    "fast": "a FAST design, with {n:,} points on each parameter's curve",
     "lhs": "a Latin hypercube",
     "qmc": "a quasi-random sample",
     "random": "a random sample",

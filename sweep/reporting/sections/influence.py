@@ -195,7 +195,7 @@ def _figures(chapter: Chapter, outputs: list[str], dims: list[str], tag: str) ->
         )
         figures.append((drawn, f"shows the indices against {view.labels[curves[0]].inline}"))
     # An emulator's fit says more than a trace, which would take a new fit at each size.
-    if view.method != "oat" and not tag and "q2" not in view.indices(outputs[0]):
+    if view.method not in ("oat", "fast") and not tag and "q2" not in view.indices(outputs[0]):
         drawn = chapter.draw(
             "convergence",
             sensitivity.convergence,

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import sweep
+from benchmarks.bench_coverage import share
 from sweep.design import build_design
 from sweep.study import load_study
 
@@ -45,5 +46,5 @@ def test_intervals_of_indices(run, method, n):
 
 
 def test_intervals_of_a_claims_share(run):
-    found = [sweep.claims(cube, {"c": "x1 + x2 + x3 < 0"})["c"] for cube in cubes(run, "sobol", 32)]
+    found = [share(cube, "x1 + x2 + x3 < 0") for cube in cubes(run, "sobol", 32)]
     assert np.mean([verdict.low <= 0.5 <= verdict.high for verdict in found]) >= 0.9

@@ -25,7 +25,7 @@ HARMONICS = 4
 UNEQUAL_CURVES = 1.25
 """The ratio of two curves' variances above which they do not sample the same distribution."""
 HDMR_FEWEST, HDMR_TERMS, HDMR_DEGREE = 300, 800, 7
-HDMR_GOOD_FIT = 0.95
+HDMR_GOOD_FIT = 0.99
 REGIONS = 10
 
 
@@ -144,7 +144,7 @@ class Hdmr:
         missed = float((1 - shares.sum(axis=0)).max()) * n / (n - self.terms)
         note = (
             f"Terms of degree {self.degree} in one or two parameters leave "
-            f"{percent(min(missed, 1))} of the variance unexplained, and an index can be too low "
+            f"{percent(min(missed, 1))} of the variance unexplained, and an index can be out "
             "by as much. The method emulator has no such limit."
         )
         return Replicates(

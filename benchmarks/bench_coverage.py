@@ -1,0 +1,112 @@
+"""How often each method's 95% intervals hold the true value, and how wide they are, by design.
+
+The width is the median over indices of the mean half-interval, over the 95th percentile of the
+error. A perfect interval has 1.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cache
+
+import numpy as np
+import xarray as xr
+
+import sweep
+from benchmarks.harness import Row
+from benchmarks.index_problems import PROBLEMS
+from sweep.analysis.common.parameter_space import Space
+from sweep.analysis.regions.shares import Share, estimate_share
+from sweep.analysis.regions.truth_values import Statement
+from sweep.design.sample_rows import draw
+
+SEEDS = 12
+LEAST_COVERAGE = 0.9
+TRUTH_ERROR = 5e-4
+DRAWN = {"qmc": 256, "lhs": 256, "random": 256, "chain": 2000}
+CASES = [
+    *[("sobol", "sobol", n) for n in (128, 2048)],
+    ("morris", "morris", 32),
+    *[("emulator", design, 2000 if design == "chain" else 128) for design in DRAWN],
+    *[("given-data", design, n) for design, n in [*DRAWN.items(), ("qmc", 4096), ("sobol", 256)]],
+    *[(method, *case) for method in ("rbd-fast", "pawn", "delta") for case in DRAWN.items()],
+    *[("shapley", design, 2000 if design == "chain" else 128) for design in ("qmc", "chain")],
+    *[("claim", design, n) for design, n in [*DRAWN.items(), ("qmc", 4096), ("sobol", 256)]],
+]
+PAIRS_ONLY = ("ishigami", "unbounded")
+"""With no interaction of three, a Shapley effect is halfway from S1 to ST."""
+
+
+@cache
+def _threshold(name: str) -> float:
+    """The output is below it with probability 0.7."""
+    problem = PROBLEMS[name]
+    y = problem.function(*draw(problem.sample("qmc", 2**18, 999)).values())
+    return float(np.quantile(y, 0.7))
+
+
+@cache
+def _truth(name: str, method: str) -> dict[str, np.ndarray]:
+    problem = PROBLEMS[name]
+    if method == "delta":
+        return {"delta": problem.delta}
+    if method == "shapley":
+        return {"shapley": (problem.truth["S1"] + problem.truth["ST"]) / 2}
+    if method in ("pawn", "morris"):  # These are defined by their estimators.
+        design, measure = ("qmc", "pawn") if method == "pawn" else ("morris", "mu_star")
+        cube = problem.cube(design, 2**17 if method == "pawn" else 2**15, 999)
+        found = sweep.indices(cube, "y", method=method, resamples=10)[measure].values
+        return {measure: np.where(problem.truth["ST"] > 0, found, 0)}
+    return {m: problem.truth[m] for m in ("S1", "ST")[: 1 + (method in ("sobol", "emulator"))]}
+
+
+def share(cube: xr.Dataset, claim: str) -> Share:
+    """As `sweep.claims` finds it, without the search for a rule."""
+    statement = Statement(Space.open(cube), claim)
+    return estimate_share(statement.space, statement.truth(), 0.95, statement.margin)
+
+
+def intervals(name: str, method: str, design: str, n: int, seed: int) -> np.ndarray:
+    """Rows for the estimate, the two ends and the truth; a column for each index."""
+    cube = PROBLEMS[name].cube(design, n, seed)
+    if method == "claim":
+        found = share(cube, f"y < {_threshold(name)!r}")
+        return np.array([[found.share], [found.low], [found.high], [0.7]])
+    result = sweep.indices(cube, "y", method=method, seed=seed)
+    return np.hstack(
+        [
+            [result[m], result[f"{m}_low"], result[f"{m}_high"], exact]
+            for m, exact in _truth(name, method).items()
+        ]
+    )
+
+
+def score(method: str, design: str, n: int, seeds: int = SEEDS) -> tuple[dict[str, float], str]:
+    """Each problem's coverage, and a note on the width."""
+    coverage, halves, ratios = {}, [], []
+    for name in PAIRS_ONLY if method == "shapley" else PROBLEMS:
+        found = np.stack([intervals(name, method, design, n, seed) for seed in range(seeds)], 1)
+        estimate, low, high, truth = found
+        coverage[name] = float(
+            ((low - TRUTH_ERROR <= truth) & (truth <= high + TRUTH_ERROR)).mean()
+        )
+        half = ((high - low) / 2).mean(axis=0)[(matters := truth[0] > 0.02)]
+        halves += list(half)
+        ratios += list(half / np.quantile(np.abs(estimate - truth), 0.95, axis=0)[matters])
+    return coverage, f"half-width {np.median(halves):.3f}; width {np.median(ratios):.1f}"
+
+
+def measure() -> Iterator[Row]:
+    short = []
+    for method, design, n in CASES:
+        coverage, note = score(method, design, n, SEEDS * (3 if method == "claim" else 1))
+        mean, worst = (
+            float(np.mean(list(coverage.values()))),
+            min(coverage, key=coverage.__getitem__),
+        )
+        work = f"Intervals of {method} on {design}, n = {n:,}"
+        note += f"; least coverage {coverage[worst]:.0%}, on {worst}"
+        yield Row(work=work, ours=100 * mean, unit="% covered", note=note)
+        short += [work] * (mean < LEAST_COVERAGE)
+    if short:
+        raise AssertionError(f"Coverage is below {LEAST_COVERAGE:.0%}: {'; '.join(short)}")
