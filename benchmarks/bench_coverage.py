@@ -23,6 +23,8 @@ from sweep.design.sample_rows import draw
 SEEDS = 12
 LEAST_COVERAGE = 0.9
 TRUTH_ERROR = 5e-4
+LARGE = 0.02
+"""An interval around an index of 0 covers easily, so those above this are also counted apart."""
 DRAWN = {"qmc": 256, "lhs": 256, "random": 256, "chain": 2000}
 CASES = [
     *[("sobol", "sobol", n) for n in (128, 2048)],
@@ -30,7 +32,7 @@ CASES = [
     *[("emulator", design, 2000 if design == "chain" else 128) for design in DRAWN],
     *[("given-data", design, n) for design, n in [*DRAWN.items(), ("qmc", 4096), ("sobol", 256)]],
     *[(method, *case) for method in ("rbd-fast", "pawn", "delta") for case in DRAWN.items()],
-    *[("shapley", design, 2000 if design == "chain" else 128) for design in ("qmc", "chain")],
+    *[("shapley", design, 2000 if design == "chain" else 128) for design in DRAWN],
     *[("claim", design, n) for design, n in [*DRAWN.items(), ("qmc", 4096), ("sobol", 256)]],
 ]
 PAIRS_ONLY = ("ishigami", "unbounded")
@@ -81,32 +83,37 @@ def intervals(name: str, method: str, design: str, n: int, seed: int) -> np.ndar
     )
 
 
-def score(method: str, design: str, n: int, seeds: int = SEEDS) -> tuple[dict[str, float], str]:
-    """Each problem's coverage, and a note on the width."""
-    coverage, halves, ratios = {}, [], []
-    for name in PAIRS_ONLY if method == "shapley" else PROBLEMS:
-        found = np.stack([intervals(name, method, design, n, seed) for seed in range(seeds)], 1)
-        estimate, low, high, truth = found
-        coverage[name] = float(
-            ((low - TRUTH_ERROR <= truth) & (truth <= high + TRUTH_ERROR)).mean()
-        )
-        half = ((high - low) / 2).mean(axis=0)[(matters := truth[0] > 0.02)]
-        halves += list(half)
-        ratios += list(half / np.quantile(np.abs(estimate - truth), 0.95, axis=0)[matters])
-    return coverage, f"half-width {np.median(halves):.3f}; width {np.median(ratios):.1f}"
+def score(method: str, design: str, n: int) -> Row:
+    seeds = range(SEEDS * (3 if method == "claim" else 1))
+    found = {
+        name: np.stack([intervals(name, method, design, n, seed) for seed in seeds], axis=1)
+        for name in (PAIRS_ONLY if method == "shapley" else PROBLEMS)
+    }
+    each = {name: _covered(one).mean() for name, one in found.items()}
+    whole = np.concatenate(list(found.values()), axis=2)
+    large = whole[..., whole[3, 0] > LARGE]
+    estimate, low, high, truth = large
+    half = ((high - low) / 2).mean(axis=0)
+    width = half / np.quantile(np.abs(estimate - truth), 0.95, axis=0)
+    worst = min(each, key=each.__getitem__)
+    return Row(
+        work=f"Intervals of {method} on {design}, n = {n:,}",
+        ours=100 * _covered(whole).mean(),
+        unit="% covered",
+        note=f"{each[worst]:.0%} on {worst}; of values above {LARGE}, {_covered(large).mean():.0%} "
+        f"covered, half-interval {np.median(half):.3f}, width {np.median(width):.1f}",
+    )
+
+
+def _covered(found: np.ndarray) -> np.ndarray:
+    _, low, high, truth = found
+    return (low - TRUTH_ERROR <= truth) & (truth <= high + TRUTH_ERROR)
 
 
 def measure() -> Iterator[Row]:
     short = []
-    for method, design, n in CASES:
-        coverage, note = score(method, design, n, SEEDS * (3 if method == "claim" else 1))
-        mean, worst = (
-            float(np.mean(list(coverage.values()))),
-            min(coverage, key=coverage.__getitem__),
-        )
-        work = f"Intervals of {method} on {design}, n = {n:,}"
-        note += f"; least coverage {coverage[worst]:.0%}, on {worst}"
-        yield Row(work=work, ours=100 * mean, unit="% covered", note=note)
-        short += [work] * (mean < LEAST_COVERAGE)
+    for case in CASES:
+        yield (row := score(*case))
+        short += [row.work] * bool(row.ours < 100 * LEAST_COVERAGE)
     if short:
         raise AssertionError(f"Coverage is below {LEAST_COVERAGE:.0%}: {'; '.join(short)}")

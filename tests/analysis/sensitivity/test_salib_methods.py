@@ -30,7 +30,7 @@ def test_fast_is_salibs_on_a_stored_cube(curves):
 
 def test_fast_has_an_appendix(curves, tmp_path):
     sweep.report(curves, tmp_path)
-    assert "a FAST design, with 513 points" in next(tmp_path.glob("*.tex")).read_text("utf-8")
+    assert "a FAST design, with 513 points" in (tmp_path / "appendix.tex").read_text("utf-8")
 
 
 def test_a_failed_point_costs_fast_one_parameter(curves, spoil):
