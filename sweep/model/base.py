@@ -7,6 +7,8 @@ from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from sweep.errors import InputError, PointFailure
 from sweep.model.declare import REQUIRED, Dimension, Output, Parameter
 from sweep.names import did_you_mean, fold
@@ -101,6 +103,20 @@ class Model:
         then tries continuation and a cold start.
         """
         raise NotImplementedError(f"{type(self).__name__} must define solve(p, start).")
+
+    def state_array(self, state: Any) -> np.ndarray | None:
+        """Optional: the floats of `state` that move smoothly with the parameters, or None.
+
+        A start is predicted from those of many solved points, and `state_from` makes it a state.
+        By default that is done for a state that is itself a float or an array of floats.
+        """
+        if type(state) is np.ndarray:
+            return state if state.dtype.kind == "f" else None
+        return np.array(state) if isinstance(state, float) else None
+
+    def state_from(self, array: np.ndarray, near: Any) -> Any:
+        """Optional: a new state like `near`, whose `state_array` is `array`."""
+        return float(array) if isinstance(near, float) else array
 
     def solve_many(self, p: Point, columns: Mapping[str, Any]) -> Solutions | None:
         """Optional: what `solve` would give at several points, in one call. None declines.

@@ -33,17 +33,19 @@ class Attempt:
         self.steps = 0
         self._checked: Point | None = None
 
-    def solve(self, p: Point, near: Near | None) -> Solution:
+    def solve(self, p: Point, near: Near | None, predicted: Any = None) -> Solution:
+        """A `predicted` state is tried before `near`'s own."""
         self._checked = self._check(p)
         if near is not None and near[1] is None:
             near = None
         if near is not None:
-            try:
-                return self._try(Start.WARM, p, near)
-            except _FINAL:
-                raise
-            except Exception:
-                pass
+            for start in (near,) if predicted is None else ((near[0], predicted), near):
+                try:
+                    return self._try(Start.WARM, p, start)
+                except _FINAL:
+                    raise
+                except Exception:
+                    pass
             if self._can_walk(near[0], p):
                 try:
                     return self._try(Start.CONTINUATION, p, near)

@@ -92,6 +92,12 @@ class Calibrated(Adjusting):
         miss = float(closest.errors.max())
         raise NotConverged(self._unreachable(closest, trials), miss, trials.steps)
 
+    def state_array(self, state: CalibrationState) -> np.ndarray:
+        return state.values
+
+    def state_from(self, array: np.ndarray, near: CalibrationState) -> CalibrationState:
+        return near._replace(values=np.clip(array, self._lower, self._upper))
+
     def _fit(
         self, misses: Equations, x: np.ndarray, jacobian: np.ndarray | None, scale: np.ndarray
     ) -> _Fit | None:

@@ -32,7 +32,7 @@ from sweep.worker.failures import describe_failure
 from sweep.worker.isolation.arguments import Arguments
 from sweep.worker.isolation.guard import Guard
 from sweep.worker.job import Job
-from sweep.worker.neighbours import Neighbours
+from sweep.worker.neighbours import QUICKEST_SECONDS, Neighbours
 from sweep.worker.outputs import extra_variables, observed_layout
 from sweep.worker.packing import Packer, as_real
 from sweep.worker.timeout import Clock, TimedOut
@@ -72,7 +72,7 @@ class Worker:
         self._packer: Packer | None = None
         self._bulk: Bulk | None = None
         self._attempt = Attempt(self.model)
-        self._residual = math.nan
+        self._residual, self._last_seconds = math.nan, 0.0
         self._cold = job.cold
         self.setup_seconds = perf_counter() - began
 
@@ -177,7 +177,7 @@ class Worker:
 
         records = []
         for status, seconds in self._timed(solve, points, batch):
-            how = self._attempt
+            how, self._last_seconds = self._attempt, seconds
             steps = min(int(how.steps), 2**31 - 1)
             records.append((status, how.start, how.attempts, steps, self._residual, seconds))
         return records
@@ -262,7 +262,10 @@ class Worker:
         self._attempt = Attempt(self.model, accept)
         p = self._complete(given)
         near = None if self._cold else self._neighbours.nearest(position, p)
-        solution = self._attempt.solve(p, near)
+        predicted = None
+        if near is not None and self._last_seconds > QUICKEST_SECONDS:
+            predicted = self._neighbours.predicted(position, p, near, self._last_seconds)
+        solution = self._attempt.solve(p, near, predicted)
         self._residual = abs(solution.residual)
         self._neighbours.add(position, p, solution.state)
 
