@@ -63,7 +63,7 @@ class Stacker:
         past = given.past
         dates = () if past.ndim == 1 else ((-1 - self._ages).clip(-len(past)),)
         x[0] = past[(*dates, self.copies)]
-        return Problem(np.asarray(given.parameters, dtype=float), z, x)
+        return Problem(np.array(given.parameters, dtype=float), z, x)
 
     def at_rest(self, p: np.ndarray, shocks: np.ndarray, values: np.ndarray) -> Problem:
         """One period, with every lead and lag of the variables at `values`."""

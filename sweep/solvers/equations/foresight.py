@@ -39,15 +39,16 @@ class Foresight:
         self.model = model
         self.system = system = model.system
         self.time = model.dimensions[0]
-        self.paths = PathSolver(system, model.tolerance, self.time.start)
+        self.paths = PathSolver(
+            system, model.tolerance, self.time.start, model.compiled, self._typical_problems
+        )
         self.ends = SteadyEnds(model, self.paths)
         self._history = History(system)
         self._values = _reader([parameter.name for parameter in model.parameters])
         self._numbers = _reader(system.used_parameters)
         self._shocks = Shocks(system)
         self._bounds = {role: self._limits(role) for role in ("variable", "definition")}
-        if model.compiled:
-            self.paths.generate(self._typical_problems)
+        self.paths.kernels(1)
 
     def solve(
         self, p: Point, start: Path | None, shocks: Mapping[str, Any] | None, around: Path | None

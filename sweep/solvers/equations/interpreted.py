@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,30 +20,43 @@ _WORK_BYTES = 2**19
 SAMPLED_PERIODS = 8
 
 
+class Nodes(NamedTuple):
+    """Where on the tape one period's results are, with the equations of long leads and lags."""
+
+    residuals: list[int]
+    sizes: list[int]
+    slopes: list[int]
+    definitions: list[int]
+
+    @property
+    def sampled(self) -> list[int]:
+        return [*self.residuals, *self.sizes, *self.slopes]
+
+
 class Interpreted:
-    """Has the methods of `Generated`, and compiles nothing for this system."""
+    """Compiles nothing for this system."""
 
     def __init__(self, taped: TapedSystem) -> None:
         self.system = system = taped.system
-        self._taped = taped
         self._columns = {unknown: k for k, unknown in enumerate(system.unknowns)}
         size, tape = len(self._columns), taped.tape
-        self._residuals, self._definitions = list(taped.residuals), list(taped.definitions)
-        self._sizes = list(taped.sizes)
-        self._reads: dict[int, tuple[int, int]] = {}
+        self.recording = tape
+        self.nodes = nodes = Nodes(list(taped.residuals), list(taped.sizes), [], taped.definitions)
+        self.reads: dict[int, tuple[int, int]] = {}
         """For each dated input, its array (0 for x, 1 for z) and its offset from the period."""
-        self._fixed: dict[int, int] = {}
+        self.fixed: dict[int, int] = {}
+        """For each other input, its place among the parameters, last shocks and last unknowns."""
         fixed = [*map(Name, system.used_parameters), *map(Steady, system.shocks)]
         places = {leaf: k for k, leaf in enumerate([*fixed, *map(Steady, system.variables)])}
         for node, leaf in taped.leaves.items():
             if leaf in places:
-                self._fixed[node] = places[leaf]
+                self.fixed[node] = places[leaf]
             elif isinstance(leaf, Name) and leaf.name in system.shocks:
                 row = system.reach + leaf.shift
-                self._reads[node] = 1, row * len(system.shocks) + system.shocks.index(leaf.name)
+                self.reads[node] = 1, row * len(system.shocks) + system.shocks.index(leaf.name)
             elif isinstance(leaf, Name):
                 column, period = self._slot(leaf)
-                self._reads[node] = 0, (period + 1) * size + column
+                self.reads[node] = 0, (period + 1) * size + column
 
         variables = set(system.variables)
         slopes = {
@@ -54,17 +68,15 @@ class Interpreted:
             slots = (row, 0), self._slot(system.unknowns[row])
             ends = [tape.input(Name(f"unknown {column}", period)) for column, period in slots]
             for (column, period), node, sign in zip(slots, ends, (1.0, -1.0), strict=True):
-                self._reads[node] = 0, (period + 1) * size + column
+                self.reads[node] = 0, (period + 1) * size + column
                 slopes[row, column, period] = tape.constant(sign)
-            self._residuals.append(tape.apply("-", *ends))
-            self._sizes.append(tape.size(self._residuals[-1]))
-        self._slopes = list(slopes.values())
-        self.layout = Sparsity(size, list(slopes), (), ())
-        self._offsets = np.array(list(self._reads.values()), np.intp).reshape(-1, 2)
-        self._evaluate = self._program(self._residuals)
-        self._sample = self._program(
-            [*self._residuals, *self._sizes, *self._slopes], SAMPLED_PERIODS
-        )
+            nodes.residuals.append(tape.apply("-", *ends))
+            nodes.sizes.append(tape.size(nodes.residuals[-1]))
+        nodes.slopes.extend(slopes.values())
+        self.layout = Sparsity(size, list(slopes))
+        self._offsets = np.array(list(self.reads.values()), np.intp).reshape(-1, 2)
+        self._evaluate = self._program(nodes.residuals)
+        self._sample = self._program(nodes.sampled, SAMPLED_PERIODS)
 
     def residuals(self, problem: Problem, beyond: np.ndarray | None = None) -> np.ndarray:
         """A row for each period. `beyond` stands for the terminal values, but not in `steady()`."""
@@ -84,25 +96,41 @@ class Interpreted:
         """Residuals, sizes of terms and slopes in turn, with a row for each of `periods`."""
         return self._run(self._sample, problem, periods, None)
 
+    def at_rest(self, p: np.ndarray, shocks: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """`sample` and then the definitions, at constant values. Arrays have a row a point."""
+        return np.ascontiguousarray(self._rest(np.hstack([p, shocks, values]).T).T)
+
+    @cached_property
+    def _rest(self) -> Program:
+        system = self.system
+        first = len(system.used_parameters), len(system.used_parameters) + len(system.shocks)
+        copies = [system.variables.index(unknown.name) for unknown in system.unknowns]
+        rows = {
+            node: first[0] + at % len(system.shocks) if shock else first[1] + copies[at % len(copies)]
+            for node, (shock, at) in self.reads.items()
+        }
+        outputs = [*self.nodes.sampled, *self.nodes.definitions]
+        return Program(self.recording, outputs, rows | self.fixed, compiled=True)
+
     @cached_property
     def _differentiate(self) -> _Loaded:
-        return self._program(self._slopes)
+        return self._program(self.nodes.slopes)
 
     @cached_property
     def _define(self) -> _Loaded:
-        return self._program(self._definitions)
+        return self._program(self.nodes.definitions)
 
     @cached_property
     def _size_definitions(self) -> _Loaded:
-        return self._program(list(map(self._taped.tape.size, self._definitions)))
+        return self._program(list(map(self.recording.size, self.nodes.definitions)))
 
     def _slot(self, variable: Name) -> tuple[int, int]:
         period = max(-1, min(1, variable.shift))
         return self._columns[Name(variable.name, variable.shift - period)], period
 
     def _program(self, outputs: list[int], lanes: int | None = None) -> _Loaded:
-        rows = {node: row for row, node in enumerate(self._reads)}
-        return _Loaded(Program(self._taped.tape, outputs, rows, self._fixed), lanes)
+        rows = {node: row for row, node in enumerate(self.reads)}
+        return _Loaded(Program(self.recording, outputs, rows, self.fixed), lanes)
 
     def _run(
         self, loaded: _Loaded, at: Problem, periods: np.ndarray | None, beyond: np.ndarray | None

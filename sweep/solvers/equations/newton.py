@@ -7,14 +7,14 @@ terms, and the steps still to come are within it as a share of each variable's s
 from __future__ import annotations
 
 import math
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from sweep.errors import NotConverged
 from sweep.solvers.equations import recursive
 from sweep.solvers.equations.conditions import Problem
-from sweep.solvers.equations.generated import FixedPivots, Generated
+from sweep.solvers.equations.generated.kernels import Kernels
 from sweep.solvers.equations.interpreted import SAMPLED_PERIODS, Interpreted
 from sweep.solvers.equations.recursive import Recursive
 from sweep.solvers.equations.saddle import Saddle
@@ -45,9 +45,11 @@ class Linear(Protocol):
     exact: bool
     cost: float
     """Of making another, in steps."""
-    orientation: int
-    """The sign of the determinant, relative to what the last period's own block would give if it
-    stood in every period. It flips at a turning point."""
+
+    @property
+    def orientation(self) -> Any:
+        """The sign of the determinant, relative to what the last period's own block would give
+        if it stood in every period. It flips at a turning point."""
 
     def solve(self, residuals: np.ndarray, step: np.ndarray) -> None:
         """Write the Newton step to all rows of `step` but the first and last, which are zero."""
@@ -68,8 +70,7 @@ class Newton:
     def __init__(self, tape: Interpreted, first_period: int = 1) -> None:
         self.tape, self.first_period = tape, first_period
         self.gauge = Gauge(tape.layout)
-        self.generated: Generated | None = None
-        self.fixed: FixedPivots | None = None
+        self.generated: Kernels | None = None
         self.factorisations = self.fallbacks = self.extra_steps = 0
         self.kept: Linear | None = None
         self.steps = np.zeros((_MEMORY, 0, tape.layout.size))
@@ -111,7 +112,7 @@ class _Solve:
         self.p, self.z, self.x = problem
         self.closing = saddle if saddle and saddle.closes else None
         self.generated = None if self.closing else newton.generated
-        self.layout = (self.generated or newton.tape).layout
+        self.layout = newton.tape.layout
         self.trial = np.empty_like(self.x)
         self.trial[0], self.trial[-1] = self.x[0], self.x[-1]
         self.lengths = np.empty(_MEMORY)
@@ -167,7 +168,7 @@ class _Solve:
                     self._measure(newton.sampled)
         if not self.closing and (linear.exact or self.factorisations):
             newton.kept = linear
-        return Root(self.x, self.norm, self.steps, linear.orientation, self.units)
+        return Root(self.x, self.norm, self.steps, int(linear.orientation), self.units)
 
     def _too_slow(
         self, linear: Linear, norm: float, reached: float, rate: float, gap: float
@@ -197,8 +198,6 @@ class _Solve:
         return self.newton.tape.residuals(Problem(self.p, self.z, x), self._beyond(x))
 
     def _jacobian(self) -> np.ndarray:
-        if self.generated:
-            return self.generated.jacobian(Problem(self.p, self.z, self.x))
         return self.newton.tape.jacobian(Problem(self.p, self.z, self.x), self._beyond(self.x))
 
     def _beyond(self, x: np.ndarray) -> np.ndarray | None:
@@ -233,18 +232,17 @@ class _Solve:
             raise self._failure("Newton's method ran out of steps")
         if self.moved > _FAR:
             self._measure(newton.sampled)
-        jacobian = self._jacobian()
         self.factorisations += 1
         newton.factorisations += 1
         newton.extra_steps = 0
         while True:
-            linear = self._factorise(jacobian)
+            linear = self._factorise()
             self.remembered = 0
             move, reached = self._step(linear)
             if reached <= max(0.5 * self.norm, _ROUNDING):
                 return linear, move, reached
             self.residuals = self._residuals(self.x)
-            if isinstance(linear, Stacked) or self._algebra_holds(linear, jacobian):
+            if isinstance(linear, Stacked) or self._algebra_holds(linear):
                 break
             newton.fallbacks += 1
             self.distrust = 2 if linear.exact and isinstance(linear, Recursive) else 1
@@ -256,13 +254,12 @@ class _Solve:
             return linear, move, self._evaluate_trial()
         return linear, *self._damp(move, reached)
 
-    def _factorise(self, jacobian: np.ndarray) -> Linear:
+    def _factorise(self) -> Linear:
         """The cheapest kind that has not failed in this solve."""
-        fixed, head = self.newton.fixed, len(jacobian)
-        if self.generated and fixed and not self.distrust:
-            fixed.factorise(jacobian)
-            return fixed
-        jacobian = self.layout.complete(jacobian)
+        if self.generated and not self.distrust:
+            self.generated.factorise()
+            return self.generated
+        jacobian, head = self._jacobian(), len(self.residuals)
         if self.saddle and self._has_tail and not self.distrust:
             slack = 0.5**self.factorisations / 2
             head = recursive.head_length(self.saddle, jacobian, self.units, slack)
@@ -270,13 +267,13 @@ class _Solve:
             return Stacked(self.layout, jacobian, self.units, self.saddle)
         return Recursive(self.layout, jacobian[:head], len(jacobian), self.units, self.saddle)
 
-    def _algebra_holds(self, linear: Linear, jacobian: np.ndarray) -> bool:
+    def _algebra_holds(self, linear: Linear) -> bool:
         """Whether the step solves the Newton equations, so that a poor result is not its fault."""
         step, error = self.newton.steps[0], self.residuals.copy()
         if self.closing:
             step = step.copy()
             step[-1, self.layout.led] = step[-2, self.layout.lagged] @ self.closing.ahead
-        self.layout.subtract_product(error, jacobian, step)
+        self.layout.subtract_product(error, self._jacobian(), step)
         share = largest_share(error, self.units.by_equation) / self.norm
         return share < (1e-3 if linear.exact else 0.3)
 

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from time import perf_counter
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ import numpy as np
 from sweep.errors import NotConverged
 from sweep.solvers.continuation import walk
 from sweep.solvers.equations.conditions import Conditions, Problem, Stacker
-from sweep.solvers.equations.generated import FixedPivots, Generated, can_generate
+from sweep.solvers.equations.generated.kernels import Kernels, generate
 from sweep.solvers.equations.interpreted import Interpreted
 from sweep.solvers.equations.newton import Newton, Root
 from sweep.solvers.equations.paths import Path
@@ -22,31 +22,42 @@ from sweep.solvers.equations.starts import Solved, Trail, extrapolate
 from sweep.solvers.equations.system import System
 from sweep.solvers.equations.taped import TapedSystem
 
+_PATIENCE = 500
+"""Points that are solved from the tape: they take about as long as compiling does."""
+_TYPICAL_PERIODS = 40
 _AT_REST = 1e-5
 """Terminal values count as a steady state if they miss by less: Dynare's own are that loose."""
 
 
 class PathSolver:
-    """Solves from the system's tape, so that a new model needs no compiling, until `generate`."""
+    """Solves from the system's tape, so that a new model needs no compiling. Once it has solved
+    many points, or at once if `compiled`, it has code written for the system."""
 
-    def __init__(self, system: System, tolerance: float = 1e-10, first_period: int = 1) -> None:
+    def __init__(
+        self,
+        system: System,
+        tolerance: float = 1e-10,
+        first_period: int = 1,
+        compiled: bool | None = None,
+        typical: Callable[[], Sequence[Problem]] | None = None,
+    ) -> None:
+        """`typical` gives paths to choose the generated code's pivots on, besides the latest."""
         self.system, self.tolerance = system, tolerance
         self.taped = TapedSystem(system)
         self.tape = Interpreted(self.taped)
         self.stacker = Stacker(system)
         self.newton = Newton(self.tape, first_period)
-        self.seconds = 0.0
-        """Spent in Newton's method so far."""
+        self._patience = _PATIENCE if compiled is None else 0 if compiled else math.inf
+        self._typical = typical or list
+        self._latest: list[Problem] = []
+        self._kernels: dict[int, Kernels | None] = {}
         self._rests: dict[bytes, Rest] = {}
 
-    def generate(self, samples: Callable[[], Sequence[Problem]]) -> None:
-        """Use code written for this system, with pivots that suit the typical paths `samples`."""
-        if not can_generate(self.system):
-            return
-        kernels = Generated(self.system)
-        fixed = FixedPivots(kernels, samples)
-        if fixed.available:
-            self.newton.generated, self.newton.fixed, self.newton.kept = kernels, fixed, None
+    def kernels(self, width: int, coming: int = 0) -> Kernels | None:
+        """Generated code for `width` points at once, if that pays by now with `coming` more."""
+        if width not in self._kernels and coming >= self._patience:
+            self._kernels[width] = generate(self.tape, width, self._typical_slopes)
+        return self._kernels.get(width)
 
     def rest(self, p: np.ndarray, shocks: np.ndarray, values: np.ndarray) -> Rest:
         """The equations with the variables constant at `values`. The last two are remembered."""
@@ -92,6 +103,8 @@ class PathSolver:
         approaches the shocks and the initial values from the terminal ones. With `open_end`, a
         path that fixed terminal values would misdirect ends on the stable solution instead.
         """
+        if (generated := self.kernels(1)) is not self.newton.generated:
+            self.newton.generated, self.newton.kept = generated, None
         flat, rest, saddle = self.stacker.flat(given), self._end(given), None
         if (open_end or not self.newton.generated) and rest.miss <= _AT_REST:
             saddle = rest.saddle
@@ -101,7 +114,6 @@ class PathSolver:
             self.follow(around, baseline[1:-1])
         x = baseline.copy()
         trail: Trail = ()
-        began = perf_counter()
         if start is not None and start.problem.x.shape == baseline.shape:
             trail = extrapolate(start.trail, values, x)
             x[0], x[-1] = baseline[0], baseline[-1]
@@ -111,7 +123,8 @@ class PathSolver:
             if given.guess is not None:
                 x[1:-1] = np.asarray(given.guess)[:, self.stacker.copies]
             root = self._solve_cold(flat._replace(x=x), saddle, grow)
-        self.seconds += perf_counter() - began
+        self._patience -= 1
+        self._latest = [flat._replace(x=root.x)]
         trail = (Solved(values, np.subtract(root.x, baseline, out=baseline)), *trail)
         return Path(self, Problem(flat.p, flat.z, root.x), trail, *root[1:])
 
@@ -141,6 +154,22 @@ class PathSolver:
         from sweep.solvers.perturbation import Determinacy
 
         return Determinacy(self.tape.layout.size, self.tape.layout.entries)
+
+    def _typical_slopes(self) -> list[np.ndarray]:
+        """In each path's own units, so that the choice of pivots does not depend on the user's."""
+        row, column, _ = self.tape.layout.table.T
+        found = []
+        for problem in [*self._typical(), *self._latest]:
+            sample = self.tape.sample(problem)
+            units = self.newton.gauge.measure(sample, problem.x, self.tape.residuals(problem))
+            # A variable that this path leaves at zero has no size here, but may have elsewhere.
+            sizes = np.where(units.natural > 1e-100, units.natural, 1.0)
+            slopes = sample[:, 2 * self.tape.layout.size :] * sizes[column]
+            tops = np.full(len(sizes), 1e-300)
+            np.fmax.at(tops, row, np.abs(slopes).max(axis=0))
+            with np.errstate(all="ignore"):
+                found.append(slopes[:_TYPICAL_PERIODS] / tops[row])
+        return found
 
     def _end(self, given: Conditions) -> Rest:
         return self.rest(given.parameters, given.terminal_shocks, given.terminal)

@@ -16,17 +16,8 @@ Entry = tuple[int, int, int]
 
 @dataclass(frozen=True)
 class Sparsity:
-    """The entries that vary come first, then `constants`."""
-
     size: int
     entries: Sequence[Entry]
-    constants: Sequence[float]
-    switching: Sequence[Entry]
-    """Entries that pass through min or max."""
-
-    @property
-    def varying(self) -> int:
-        return len(self.entries) - len(self.constants)
 
     @cached_property
     def table(self) -> np.ndarray:
@@ -50,16 +41,10 @@ class Sparsity:
 
     def subtract_product(self, total: np.ndarray, jacobian: np.ndarray, step: np.ndarray) -> None:
         """Take the stacked Jacobian times `step`, which has rows for both ends, from `total`."""
-        _subtract_product(self.table, np.array(self.constants, float), jacobian, total, step)
-
-    def complete(self, jacobian: np.ndarray) -> np.ndarray:
-        """Every entry in every period, from the varying ones that the kernel wrote."""
-        if not self.constants:
-            return jacobian
-        return np.hstack([jacobian, np.tile(self.constants, (len(jacobian), 1))])
+        _subtract_product(self.table, jacobian, total, step)
 
     def blocks(self, values: np.ndarray) -> np.ndarray:
-        """The dense lag, current and lead blocks from one period's complete entries."""
+        """The dense lag, current and lead blocks from one period's entries."""
         row, column, period = self.table.T
         blocks = np.zeros((3, self.size, self.size), values.dtype)
         blocks[period + 1, row, column] = values
@@ -68,15 +53,8 @@ class Sparsity:
 
 @generated
 def _subtract_product(
-    entries: np.ndarray,
-    constants: np.ndarray,
-    jacobian: np.ndarray,
-    total: np.ndarray,
-    step: np.ndarray,
+    entries: np.ndarray, jacobian: np.ndarray, total: np.ndarray, step: np.ndarray
 ) -> None:
-    periods, varying = jacobian.shape
-    for k in range(len(entries)):
-        row, column, shift = entries[k, 0], entries[k, 1], entries[k, 2]
-        for t in range(periods):
-            slope = jacobian[t, k] if k < varying else constants[k - varying]
-            total[t, row] -= slope * step[t + 1 + shift, column]
+    for t in range(len(jacobian)):
+        for k in range(len(entries)):
+            total[t, entries[k, 0]] -= jacobian[t, k] * step[t + 1 + entries[k, 2], entries[k, 1]]

@@ -6,7 +6,7 @@ backward in time: M_t = B_t - C_t G_{t+1} and G_t = M_t^{-1} A_t.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -16,7 +16,7 @@ from sweep.solvers.equations.sparsity import Sparsity
 
 _SAFE = 1e-3
 """The least size of a pivot, relative to the largest entry left in its row."""
-_ORDERS_TRIED = 32
+_ORDERS_TRIED = 16
 
 
 def paired_rows(layout: Sparsity) -> np.ndarray:
@@ -39,18 +39,22 @@ def carried_pattern(layout: Sparsity) -> np.ndarray:
         carried = grown
 
 
-def pivot_orders(layout: Sparsity, jacobians: Sequence[np.ndarray]) -> list[list[tuple[int, int]]]:
-    """Several orders of (row, column) pivots, each sparse and safe for all `jacobians`."""
+def pivot_orders(
+    layout: Sparsity, switches: np.ndarray, jacobians: Sequence[np.ndarray]
+) -> Iterator[list[tuple[int, int]]]:
+    """Several orders of (row, column) pivots, each sparse and safe for all `jacobians`.
+
+    `switches` marks the entries that pass through a kink.
+    """
     lag, now, lead = layout.blocks(np.ones(len(layout.entries), bool))
     pattern = np.hstack([now | lead @ carried_pattern(layout), lag])
-    switching = layout.blocks(np.array([at in layout.switching for at in layout.entries]))
+    switching = layout.blocks(switches)
     # In a row with a kink, only an entry that both branches share can be relied on.
     doubtful = np.reshape(switching.any(axis=(0, 2)), (-1, 1)) & (switching[1] | ~now)
     samples = _sample_blocks(layout, jacobians)
     random = np.random.default_rng(0)
-    return [
-        _markowitz(pattern.copy(), samples.copy(), doubtful, random) for _ in range(_ORDERS_TRIED)
-    ]
+    for _ in range(_ORDERS_TRIED):
+        yield _markowitz(pattern.copy(), samples.copy(), doubtful, random)
 
 
 def _sample_blocks(layout: Sparsity, jacobians: Sequence[np.ndarray]) -> np.ndarray:
@@ -58,7 +62,7 @@ def _sample_blocks(layout: Sparsity, jacobians: Sequence[np.ndarray]) -> np.ndar
     samples = []
     for jacobian in jacobians:
         carried = np.zeros((layout.size, layout.size))
-        for values in layout.complete(jacobian)[::-1]:
+        for values in jacobian[::-1]:
             lag, now, lead = layout.blocks(values)
             block = now - lead @ carried
             if not np.isfinite(values).all() or not np.linalg.cond(block) < 1e12:
