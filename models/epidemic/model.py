@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from sweep import Indeterminate, NotConverged, Point, Solution
+from sweep import Indeterminate, NotConverged, Point, Solution, Solutions
 from sweep.solvers.continuation import walk
 from sweep.solvers.equation_model import EquationModel, Path
 from sweep_models.epidemic import equilibrium
@@ -115,6 +115,35 @@ class Epidemic(_Economy):
             if start is not None:
                 raise
             both = self._phase_in_policy(p)
+        return self._solution_of(p, both)
+
+    def solve_many(self, p: Point, columns: Mapping[str, Any]) -> Solutions | None:
+        """Stated again, since an inherited one is not trusted beside a class's own `solve`."""
+        return super().solve_many(p, columns)
+
+    def solve_points(
+        self, points: list[Point], positions: np.ndarray
+    ) -> Iterator[tuple[int, Solution]]:
+        """First every distinct twin, then the sticky economies around them."""
+        values = list(map(_real_values, points))
+        first: dict[tuple[Any, ...], int] = {}
+        own = [k for k, real in enumerate(values) if first.setdefault(real, k) == k]
+        self.twin.states_kept = self.states_kept
+        solved = self.twin.solve_paths([points[k] for k in own], positions[own])
+        twins = {own[k]: Twin(values[own[k]], np.empty(0), path) for k, path in solved}
+        ready = [(k, twins[first[real]]) for k, real in enumerate(values) if first[real] in twins]
+        for at, sticky in self.solve_paths(
+            [points[k] for k, _ in ready],
+            positions[[k for k, _ in ready]],
+            shocks=[self._shocks(points[k], twin) for k, twin in ready],
+            around=[twin.path for _, twin in ready],
+        ):
+            k, twin = ready[at]
+            if sticky.orientation > 0:
+                steps = sticky.steps + (twin.path.steps if k in twins else 0)
+                yield k, self._solution_of(points[k], Economies(twin, sticky, steps))
+
+    def _solution_of(self, p: Point, both: Economies) -> Solution:
         return Solution(
             self.outputs_of(both.sticky, measures(p, both.sticky, both.twin.path)),
             state=both,
@@ -122,11 +151,15 @@ class Epidemic(_Economy):
             steps=both.steps,
         )
 
-    def _economies(self, p: Point, start: Economies | None) -> Economies:
-        twin = self._twin(p, start and start.twin)
+    def _shocks(self, p: Point, twin: Twin) -> Mapping[str, Any]:
         shocks = dict(self.shock_paths(p))
         if p["rule"] == "baseline":
             shocks["potential"] = twin.path["y"] / twin.path.final("c")
+        return shocks
+
+    def _economies(self, p: Point, start: Economies | None) -> Economies:
+        twin = self._twin(p, start and start.twin)
+        shocks = self._shocks(p, twin)
         sticky = self.solve_path(p, start and start.sticky, shocks=shocks, around=twin.path)
         if sticky.orientation < 0:
             raise NotConverged(

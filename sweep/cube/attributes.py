@@ -30,7 +30,7 @@ def to_json(value: Any) -> str:
 @cache
 def _versions() -> dict[str, str]:
     found = {"python": platform.python_version(), "macrosweep": sweep.__version__}
-    for package in ("numpy", "scipy", "numba", "sympy", "ray", "xarray", "zarr"):
+    for package in ("numpy", "scipy", "numba", "ray", "xarray", "zarr"):
         with suppress(metadata.PackageNotFoundError):
             found[package] = metadata.version(package)
     return found

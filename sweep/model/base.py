@@ -19,6 +19,9 @@ class Point(dict[str, Any]):
 
     __slots__ = ()
 
+    def __copy__(self) -> Point:
+        return Point(self)
+
     def __getattr__(self, name: str) -> Any:
         try:
             return self[name]

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -21,6 +22,8 @@ from sweep.solvers.equations.paths import (
 from sweep.solvers.equations.system import fail
 
 if TYPE_CHECKING:
+    import numpy as np
+
     from sweep.solvers.equations.foresight import Foresight
     from sweep.solvers.perturbation.stochastic_part import StochasticPart
 
@@ -73,15 +76,39 @@ class EquationModel(Economy):
         if self._stochastic:
             return self._solve_stochastic(self._stochastic, p, start)
         path = self.solve_path(p, start)
-        outputs = self.outputs_of(path, self.results(p, path))
-        steps = 0 if path is start else path.steps
-        return Solution(outputs, state=path, residual=path.residual, steps=steps)
+        return self._solution(p, path, 0 if path is start else path.steps)
 
     def solve_many(self, p: Point, columns: Mapping[str, Any]) -> Solutions | None:
         if (part := self._stochastic) and not self._has_paths:
             found = part.solve(p, columns)
             return Solutions(found.outputs, failures=found.failures)
-        return None
+        if part or overrides(self, "solve_path"):
+            return None
+        return self.solver.solve_many(p, columns, self.solve_points)
+
+    def solve_points(
+        self, points: list[Point], positions: np.ndarray
+    ) -> Iterator[tuple[int, Solution]]:
+        """What `solve` gives, for those of `points` that `solve_paths` settles."""
+        for k, path in self.solve_paths(points, positions):
+            with suppress(Exception):  # `solve` will meet it again, and it is reported then.
+                yield k, self._solution(points[k], path, path.steps)
+
+    def solve_paths(
+        self,
+        points: Sequence[Point],
+        positions: np.ndarray,
+        *,
+        shocks: Sequence[Mapping[str, Any]] | None = None,
+        around: Sequence[Path] | None = None,
+    ) -> Iterator[tuple[int, Path]]:
+        """`solve_path` at several points with one horizon, in any order and each with its index.
+
+        `positions` has a row of coordinates for each. Points that are not plain are left out.
+        """
+        from sweep.solvers.equations.lanes.solver import solve_paths
+
+        return solve_paths(self.solver, points, positions, shocks, around)
 
     def _solve_stochastic(self, part: StochasticPart, p: Point, start: Path | None) -> Solution:
         found = part.solve(p, {})
@@ -145,6 +172,10 @@ class EquationModel(Economy):
     @cached_property
     def _output_sources(self) -> dict[str, Source]:
         return output_sources(self.system, (output.name for output in self.outputs))
+
+    def _solution(self, p: Point, path: Path, steps: int) -> Solution:
+        outputs = self.outputs_of(path, self.results(p, path))
+        return Solution(outputs, state=path, residual=path.residual, steps=steps)
 
     def __getstate__(self) -> dict[str, Any]:
         # Compiled code does not travel: a worker loads its own.

@@ -36,7 +36,8 @@ model.setup()
 x = model.solve(model.point({}), None).outputs["x"]
 with open("models.pickle", "wb") as file:
     cloudpickle.dump([Decay, model], file)
-print(json.dumps({"x": x[:3].tolist(), "package": sweep.__file__, "sympy": "sympy" in sys.modules}))
+wrote = "sweep.solvers.equations.generated.elimination" in sys.modules
+print(json.dumps({"x": x[:3].tolist(), "package": sweep.__file__, "wrote": wrote}))
 """
 
 KERNEL_MODEL = """
@@ -93,7 +94,7 @@ def twice(tmp_path_factory):
 def test_only_the_first_run_compiles_and_it_says_so(twice):
     first, second = twice[1]
     assert first.stderr.count("Compiling") == 1 and "Compiling" not in second.stderr
-    assert [json.loads(run.stdout)["sympy"] for run in (first, second)] == [True, False]
+    assert [json.loads(run.stdout)["wrote"] for run in (first, second)] == [True, False]
     assert json.loads(second.stdout)["x"] == pytest.approx([2, 1, 0.5])
 
 

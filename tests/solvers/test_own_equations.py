@@ -24,7 +24,7 @@ def model(Growth, request):
     model = Growth()
     model.compiled = request.param
     model.setup()
-    assert bool(model.solver.paths.newton.generated) == request.param
+    assert bool(model.solver.paths.kernels(1)) == request.param
     return model
 
 
@@ -68,10 +68,9 @@ def test_derivatives_are_exact(model):
         model.solver.paths.newton,
     )
     kernels = newton.generated or newton.tape
-    kernels.residuals(problem)
-    jacobian = kernels.layout.complete(kernels.jacobian(problem))
+    jacobian = newton.tape.jacobian(problem)
     for period in range(4):
-        blocks = kernels.layout.blocks(jacobian[period])
+        blocks = newton.tape.layout.blocks(jacobian[period])
         for shift, column in np.ndindex(3, problem.x.shape[1]):
             nudge = np.zeros_like(problem.x)
             nudge[period + shift, column] = 1e-6
@@ -85,7 +84,7 @@ def test_derivatives_are_exact(model):
 def test_a_failed_elimination_falls_back_to_one_with_pivoting(model, monkeypatch):
     newton = model.solver.paths.newton
     monkeypatch.setattr(
-        newton.fixed or Recursive, "solve", lambda *given: given[-1][1:-1].fill(np.nan)
+        newton.generated or Recursive, "solve", lambda *given: given[-1][1:-1].fill(np.nan)
     )
     assert solve(model, k_0=0.5).outputs["k"] == approx(capital([], k_0=0.5)[1:], abs=1e-10)
     assert newton.fallbacks

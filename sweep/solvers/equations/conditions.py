@@ -56,14 +56,18 @@ class Stacker:
         periods, reach = len(given.shocks), self.reach
         z = np.empty((periods + 2 * reach, len(given.terminal_shocks)))
         z[reach:-reach], z[-reach:] = given.shocks, given.terminal_shocks
-        past = given.past_shocks
-        z[:reach] = past if past.ndim == 1 else past[np.arange(-reach, 0).clip(-len(past))]
         x = np.empty((periods + 2, len(self.copies)))
         x[1:] = given.terminal[self.copies]
-        past = given.past
-        dates = () if past.ndim == 1 else ((-1 - self._ages).clip(-len(past)),)
-        x[0] = past[(*dates, self.copies)]
+        x[0], z[:reach] = self.past(given.past, given.past_shocks)
         return Problem(np.array(given.parameters, dtype=float), z, x)
+
+    def past(self, variables: np.ndarray, shocks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The first row of `x` and the first rows of `z`, from the pasts in `Conditions`."""
+        if shocks.ndim > 1:
+            shocks = shocks[np.maximum(np.arange(-self.reach, 0), -len(shocks))]
+        if variables.ndim == 1 or len(variables) == 1:
+            return variables.take(self.copies), shocks
+        return variables[np.maximum(-1 - self._ages, -len(variables)), self.copies], shocks
 
     def at_rest(self, p: np.ndarray, shocks: np.ndarray, values: np.ndarray) -> Problem:
         """One period, with every lead and lag of the variables at `values`."""

@@ -38,7 +38,9 @@ class History:
             if past[role].ndim == 1:
                 past[role] = np.tile(shocks, (self._depth, 1))
             column = past[role][:, self.system.column(name, role, "initial")]
-            if isinstance(value, Mapping):
+            if isinstance(value, float):
+                column[:] = value
+            elif isinstance(value, Mapping):
                 for period, number in value.items():
                     column[self._row(name, period)] = number
             elif np.size(value) == 1:
@@ -58,12 +60,16 @@ class History:
             if name not in self.lags and name in steady and value != steady[name]
         ]
 
-    def advice(self, name: str) -> str:
-        if name not in self.led:
-            return f"A value for {name} belongs in a shock's path, or in an equation."
-        return (
-            f"Date a stock by the period in which it is chosen: write {name} for {name}(+1), and "
-            f"{name}(-1) for {name}."
+    def ignored(self, name: str) -> ModelError:
+        advice = f"A value for {name} belongs in a shock's path, or in an equation."
+        if name in self.led:
+            advice = (
+                f"Date a stock by the period in which it is chosen: write {name} for {name}(+1), "
+                f"and {name}(-1) for {name}."
+            )
+        return ModelError(
+            f"`initial` sets {name} before the first period, but no equation reads {name}(-1), "
+            f"so it would have no effect. {advice}"
         )
 
     def _row(self, name: str, period: Any) -> int:

@@ -106,7 +106,9 @@ class Interpreted:
         first = len(system.used_parameters), len(system.used_parameters) + len(system.shocks)
         copies = [system.variables.index(unknown.name) for unknown in system.unknowns]
         rows = {
-            node: first[0] + at % len(system.shocks) if shock else first[1] + copies[at % len(copies)]
+            node: first[0] + at % len(system.shocks)
+            if shock
+            else first[1] + copies[at % len(copies)]
             for node, (shock, at) in self.reads.items()
         }
         outputs = [*self.nodes.sampled, *self.nodes.definitions]

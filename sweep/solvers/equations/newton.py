@@ -24,17 +24,20 @@ from sweep.solvers.equations.system import Call
 from sweep.solvers.equations.units import Gauge, Units
 
 _MOST_FACTORISATIONS = 40
-_FREE_RISES = 4
+FREE_RISES = 4
 """Full steps that may raise the residual, as they often do while a kink moves."""
 _HALVINGS = 12
 _MEMORY = 8
 """Steps that Broyden's update remembers."""
-_ROUNDING = 2e-15
+ROUNDING = 2e-15
 """A residual that no step can be expected to lower."""
 _NOISE = 1e-6
 """The most that rounding may move a path that is accepted."""
-_FAR = 0.3
+FAR = 0.3
 """After steps that add up to this, the units are measured again."""
+VANISHED = 1e5
+"""What is left of a variable that shrinks by this factor is taken for rounding, and set to zero.
+Steps alone never reach a path of zeros, such as the multiplier of a slack constraint."""
 _ALWAYS_EXACT = 12
 """With so few unknowns, eliminating every period costs next to nothing."""
 
@@ -89,9 +92,27 @@ class Newton:
         state spares sampling the start."""
         if self.steps.shape[1] != len(problem.x):
             self.steps, self.kept = np.zeros((_MEMORY, *problem.x.shape)), None
-            dates = np.geomspace(1, len(problem.x) - 2, SAMPLED_PERIODS)
-            self.sampled = np.unique(dates.round()).astype(np.intp) - 1
+            self.sampled = sampled_periods(len(problem.x) - 2)
         return _Solve(self, problem, saddle, sample).run(tolerance)
+
+
+def sampled_periods(horizon: int) -> np.ndarray:
+    """Those in which the equations' terms are measured."""
+    return np.unique(np.geomspace(1, horizon, SAMPLED_PERIODS).round()).astype(np.intp) - 1
+
+
+def contraction(norm: float, reached: float, move: float, last_move: float, exact: bool) -> float:
+    """The next step as a share of the last, `move`, which took the residual from `norm`."""
+    by_steps = 10 * move if exact else move / last_move if last_move else 0.1
+    return min(max(reached / max(norm, ROUNDING), by_steps), 0.999)
+
+
+def is_settled(
+    norm: float, reached: float, move: float, rate: float, fresh: bool, tolerance: float
+) -> bool:
+    stalled = norm <= ROUNDING or (fresh and norm / 2 < reached <= 10 * ROUNDING)
+    left = move * rate / (1 - rate)
+    return reached <= tolerance and (left <= tolerance or (stalled and move <= _NOISE))
 
 
 def _is_kink(expression: object) -> bool:
@@ -126,7 +147,7 @@ class _Solve:
         newton = self.newton
         if not self.norm < math.inf:
             raise self._failure("The first guess cannot be evaluated")
-        if self.norm <= _ROUNDING / 4:
+        if self.norm <= ROUNDING / 4:
             return Root(self.x, self.norm, 0, 1, self.units)
         linear, last_move = self._inherited(), 0.0
         while True:
@@ -136,36 +157,30 @@ class _Solve:
                 norm, last_move = self.norm, 0.0
             else:
                 move, reached = self._step(linear)
-                if not reached <= max(norm, _ROUNDING):
+                if not reached <= max(norm, ROUNDING):
                     linear, self.residuals = None, self._residuals(self.x)
                     continue
             self.x, self.trial, self.norm = self.trial, self.x, reached
             self.moved += move
-            rate = reached / max(norm, _ROUNDING)
-            if fresh and linear.exact:
-                rate = max(rate, 10 * move)
-            else:
-                rate = max(rate, move / last_move if last_move else 0.1)
-            rate, last_move = min(rate, 0.999), move
-            left = move * rate / (1 - rate)
-            stalled = norm <= _ROUNDING or (fresh and norm / 2 < reached <= 10 * _ROUNDING)
-            if reached <= tolerance and (left <= tolerance or (stalled and move <= _NOISE)):
-                if self.moved > _FAR:
-                    self._measure(newton.sampled)
+            rate = contraction(norm, reached, move, last_move, fresh and linear.exact)
+            last_move = move
+            if is_settled(norm, reached, move, rate, fresh, tolerance):
+                if self.moved > FAR:
+                    self._measure_again()
                     if self.norm > tolerance:
                         continue
                 if fresh or not newton.either_or:
                     break
                 linear = None
-            elif fresh and norm <= _ROUNDING:
+            elif fresh and norm <= ROUNDING:
                 raise self._failure(f"Rounding alone moves the path by {move:.2g} of its size")
             else:
                 newton.extra_steps += 1
-                gap = max(reached, left) / tolerance
-                if norm <= _ROUNDING or self._too_slow(linear, norm, reached, rate, gap):
+                gap = max(reached, move * rate / (1 - rate)) / tolerance
+                if norm <= ROUNDING or self._too_slow(linear, norm, reached, rate, gap):
                     linear = None
-                elif self.moved > 30 * _FAR:
-                    self._measure(newton.sampled)
+                elif self.moved > 30 * FAR:
+                    self._measure_again()
         if not self.closing and (linear.exact or self.factorisations):
             newton.kept = linear
         return Root(self.x, self.norm, self.steps, int(linear.orientation), self.units)
@@ -173,8 +188,8 @@ class _Solve:
     def _too_slow(
         self, linear: Linear, norm: float, reached: float, rate: float, gap: float
     ) -> bool:
-        if self.remembered < 2 or self.moved > _FAR:
-            rate = reached / max(norm, _ROUNDING)
+        if self.remembered < 2 or self.moved > FAR:
+            rate = reached / max(norm, ROUNDING)
         return min(rate, 1.0) ** (linear.cost + 1) * gap > 1
 
     def _inherited(self) -> Linear | None:
@@ -214,6 +229,15 @@ class _Solve:
         self.norm = largest_share(self.residuals, self.units.by_equation)
         self.moved, self.remembered = 0.0, 0
 
+    def _measure_again(self) -> None:
+        before, size = self.units.by_variable, self.layout.size
+        self._measure(self.newton.sampled)
+        vanished = self.units.by_variable[:size] > VANISHED * before[:size]
+        if vanished.any():
+            self.x[1:-1, vanished] = 0.0
+            self.residuals = self._residuals(self.x)
+            self._measure(self.newton.sampled)
+
     def _evaluate_trial(self) -> float:
         self.residuals = self._residuals(self.trial)
         return largest_share(self.residuals, self.units.by_equation)
@@ -230,8 +254,8 @@ class _Solve:
         newton = self.newton
         if self.factorisations == _MOST_FACTORISATIONS:
             raise self._failure("Newton's method ran out of steps")
-        if self.moved > _FAR:
-            self._measure(newton.sampled)
+        if self.moved > FAR:
+            self._measure_again()
         self.factorisations += 1
         newton.factorisations += 1
         newton.extra_steps = 0
@@ -239,7 +263,7 @@ class _Solve:
             linear = self._factorise()
             self.remembered = 0
             move, reached = self._step(linear)
-            if reached <= max(0.5 * self.norm, _ROUNDING):
+            if reached <= max(0.5 * self.norm, ROUNDING):
                 return linear, move, reached
             self.residuals = self._residuals(self.x)
             if isinstance(linear, Stacked) or self._algebra_holds(linear):
@@ -280,7 +304,7 @@ class _Solve:
     def _damp(self, move: float, reached: float) -> tuple[float, float]:
         """Shorten the step to `trial` until its residual is finite, or lower if it rose before."""
         self.rises += not reached < self.norm
-        free = _MOST_FACTORISATIONS // 2 if self.newton.either_or else _FREE_RISES
+        free = _MOST_FACTORISATIONS // 2 if self.newton.either_or else FREE_RISES
         ceiling = math.inf if self.rises <= free else self.norm
         for _ in range(_HALVINGS):
             reached = self._evaluate_trial()

@@ -142,7 +142,8 @@ class PathSolver:
         """What the solver's error in each variable, or in each definition, is a share of."""
         if role == "variable":
             return path._units.natural
-        return np.asarray(self.tape.definition_sizes(path.problem).max(axis=0))
+        problem = Problem(*map(np.ascontiguousarray, path.problem))
+        return np.asarray(self.tape.definition_sizes(problem).max(axis=0))
 
     def at_rest(self, p: np.ndarray, shocks: np.ndarray, values: np.ndarray) -> list[float]:
         """Every variable, shock and definition, with the variables constant at `values`."""

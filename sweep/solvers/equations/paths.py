@@ -98,7 +98,7 @@ class Path:
         """
         from sweep.solvers.equations.primitives import furthest_from_rest
 
-        gap, column = furthest_from_rest(self.problem.x, self._units.natural)
+        gap, column = furthest_from_rest(np.ascontiguousarray(self.problem.x), self._units.natural)
         return gap, self._solver.system.unknowns[column].name
 
     def _at_rest(self, *values: np.ndarray) -> Point:

@@ -22,9 +22,9 @@ from sweep.solvers.equations.sparsity import Sparsity
 STABLE = 1 + 1e-6
 """A root of smaller modulus counts as stable."""
 _MOST_DOUBLINGS = 32
-_UNIT_ROOT_DOUBLINGS = 21
+UNIT_ROOT_DOUBLINGS = 21
 """A root that needs more is within 1e-5 of the unit circle."""
-_DIED_OUT = 1e-5
+DIED_OUT = 1e-5
 
 
 class Saddle:
@@ -45,7 +45,7 @@ class Saddle:
         _one_period(layout.table, places, slopes, natural, self.ahead, lagged, now, sides)
         doublings = _double(sides.dot(now), lagged, layout.led, natural, self.ahead, self.behind)
         self.found = doublings > 0
-        self.unit_roots = doublings > _UNIT_ROOT_DOUBLINGS
+        self.unit_roots = doublings > UNIT_ROOT_DOUBLINGS
         self.closes = self.found and (tilted or self.unit_roots)
         """Whether paths must end on this solution, since fixed terminal values would be wrong."""
 
@@ -65,7 +65,7 @@ class Saddle:
         lagged, transition = self.layout.lagged, -self.responses[2]
         # Averaging with the identity keeps the root 1, and damps all others on the circle.
         lasting = (transition[:, lagged] + np.eye(len(lagged))) / 2
-        for _ in range(_UNIT_ROOT_DOUBLINGS + 2):
+        for _ in range(UNIT_ROOT_DOUBLINGS + 2):
             lasting = lasting @ lasting
         return np.asarray(deviation[lagged] @ lasting @ transition)
 
@@ -156,7 +156,7 @@ def _double(
                 left += abs(cd[i, f])
         if not left < 1e100:
             break
-        if left < _DIED_OUT:
+        if left < DIED_OUT:
             for s in range(ns):
                 for f in range(nf):
                     ratio = STABLE * natural[led[f]] / natural[lagged[s]]

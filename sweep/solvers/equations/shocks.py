@@ -21,20 +21,22 @@ class Shocks:
         self._rest: list[float] = []
         self._filled: dict[str, Any] = {}
 
-    def array(self, paths: Mapping[str, Any], periods: int, rest: np.ndarray) -> np.ndarray:
-        """Shocks by period, and in one more row for ever after. The next call overwrites it."""
-        filled, resting = self._filled, rest.tolist()
-        if len(self._z) != periods + 1 or filled.keys() != paths.keys() or resting != self._rest:
-            self._z, self._rest, filled = np.tile(rest, (periods + 1, 1)), resting, {}
-        z, self._z = self._z, self._z[:0]  # Until all is filled, in case a path is refused.
+    def array(
+        self, paths: Mapping[str, Any], periods: int, rest: list[float]
+    ) -> tuple[np.ndarray, list[float]]:
+        """Shocks by period, in an array that must not be changed, and their lasting values."""
+        z, filled = self._z, self._filled
+        if len(z) != periods + 1 or filled.keys() != paths.keys() or rest != self._rest:
+            z, filled = np.tile(np.array(rest), (periods + 1, 1)), {}
         for name, given in paths.items():
             values = given.values if isinstance(given, Permanent) else given
             if not (type(values) is tuple and filled.get(name) is given):
+                z = z.copy() if z is self._z else z
                 k = self.system.column(name, "shock", "shock_paths")
                 z[:, k] = rest[k]
                 _fill(z[:, k], name, given, periods)
-        self._z, self._filled = z, dict(paths)
-        return z
+        self._z, self._rest, self._filled = z, rest, dict(paths)
+        return z[:-1], z[-1].tolist()
 
 
 def _fill(column: np.ndarray, name: str, given: Any, periods: int) -> None:

@@ -10,8 +10,8 @@ import numpy as np
 
 from sweep.solvers.equations.primitives import add_scaled
 
-_MOST_POINTS = 6
-_MOST_AMPLIFICATION = 70.0
+MOST_POINTS = 6
+MOST_AMPLIFICATION = 70.0
 """The limit on the sum of absolute weights, which multiplies the solutions' own errors."""
 
 
@@ -34,11 +34,11 @@ def extrapolate(trail: Trail, values: tuple[Any, ...], guess: np.ndarray) -> Tra
     """
     positions = _positions(trail, values)
     weights = _weights(positions)
-    while sum(map(abs, weights)) > _MOST_AMPLIFICATION:
+    while sum(map(abs, weights)) > MOST_AMPLIFICATION:
         weights = _weights(positions[: len(weights) - 1])
     for weight, solved in zip(weights, trail, strict=False):
         add_scaled(guess, weight, solved.deviation)
-    return trail[: min(len(positions), _MOST_POINTS - 1)]
+    return trail[: min(len(positions), MOST_POINTS - 1)]
 
 
 def _positions(trail: Trail, values: tuple[Any, ...]) -> list[float]:

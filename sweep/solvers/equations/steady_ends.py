@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sweep.errors import InvalidPoint, ModelError
-from sweep.model import Point
 from sweep.solvers.equations.economy import SLACK, Economy, baseline, steady_guess
 from sweep.solvers.equations.path_solver import PathSolver
+from sweep.solvers.equations.scenarios import Regime, reader
 
 if TYPE_CHECKING:
     from sweep.solvers.steady import SteadyStates
@@ -23,26 +23,32 @@ class SteadyEnds:
     def __init__(self, model: Economy, paths: PathSolver) -> None:
         self.model, self.system, self.paths = model, model.system, paths
         self.guess = steady_guess(model)
+        self._read = reader(self.system.variables)
         self._found: dict[bytes, np.ndarray] = {}
 
-    def resting_shocks(self, p: Point) -> np.ndarray:
-        values = (self.model.shocks[name] for name in self.system.shocks)
-        return np.array([p[v] if isinstance(v, str) else v for v in values], dtype=float)
-
-    def find(
-        self, p: Point, numbers: np.ndarray, shocks: np.ndarray, guess: np.ndarray | None = None
-    ) -> np.ndarray:
-        at = copy.copy(p)
-        at.update(zip(self.system.shocks, shocks.tolist(), strict=True))
+    def given(self, regime: Regime) -> tuple[float, ...] | None:
+        """What the model's `steady_state` returns, unchecked."""
+        at = copy.copy(regime.p)
+        at.update(zip(self.system.shocks, regime.shocks, strict=True))
         given = self.model.steady_state(at)
-        if given is None:
-            return self.nearest(numbers, shocks, self.guess if guess is None else guess)
         try:
-            values = np.array([given[name] for name in self.system.variables], dtype=float)
+            return None if given is None else tuple(map(float, self._read(given)))
         except KeyError:
             missing = ", ".join(name for name in self.system.variables if name not in given)
             raise ModelError(f"`steady_state` returned no value for {missing}.") from None
-        return self._checked(numbers, shocks, values)
+
+    def find(self, regime: Regime, guess: np.ndarray | None = None) -> np.ndarray:
+        numbers, shocks = np.array(regime.numbers, float), np.array(regime.shocks)
+        given = self.given(regime)
+        if given is None:
+            return self.nearest(numbers, shocks, self.guess if guess is None else guess)
+        return self._checked(numbers, shocks, np.array(given))
+
+    def search_many(self, numbers: np.ndarray, shocks: np.ndarray, guess: np.ndarray) -> np.ndarray:
+        """`nearest` for each row, or NaN. Each distinct search is made once."""
+        rows = np.hstack([numbers, shocks, guess])
+        _, first, back = np.unique(rows, return_index=True, return_inverse=True, axis=0)
+        return self._search.find(numbers[first], shocks[first], guess[first]).values[back.ravel()]
 
     def nearest(self, numbers: np.ndarray, shocks: np.ndarray, guess: np.ndarray) -> np.ndarray:
         """The steady state that a search from `guess` finds. The last two are remembered."""

@@ -51,6 +51,18 @@ class Gauge:
             _balance(entries, self._paired, sample, x, residuals, tops, *units)
         return units
 
+    def measure_many(self, samples: np.ndarray, sizes: np.ndarray) -> Units:
+        """With a row for each point: one period's sample, and the variables' largest values."""
+        samples, sizes = np.ascontiguousarray(samples), np.ascontiguousarray(sizes)
+        units = Units(*np.empty((3, *sizes.shape)))
+        for k in _balance_each(self._layout.table, self._paired, samples, sizes, *units).nonzero()[
+            0
+        ]:
+            one = self.measure(samples[k : k + 1], sizes[k : k + 1], sizes[:0])
+            for rows, row in zip(units, one, strict=True):
+                rows[k] = row[: sizes.shape[1]]
+        return units
+
     def _pair(self, slopes: np.ndarray) -> None:
         from scipy.optimize import linear_sum_assignment
 
@@ -122,3 +134,23 @@ def _balance(
     for i in range(n, len(by_variable)):
         by_variable[i], by_equation[i] = by_variable[i - n], by_equation[i - n]
     return settled and whole
+
+
+@generated
+def _balance_each(
+    entries: np.ndarray,
+    paired: np.ndarray,
+    samples: np.ndarray,
+    sizes: np.ndarray,
+    natural: np.ndarray,
+    by_variable: np.ndarray,
+    by_equation: np.ndarray,
+) -> np.ndarray:
+    """`_balance` for each row. It returns where that failed."""
+    tops, failed = np.empty(samples.shape[1]), np.empty(len(samples), np.bool_)
+    for k in range(len(samples)):
+        given = samples[k : k + 1], sizes[k : k + 1], sizes[:0], tops
+        failed[k] = not _balance(
+            entries, paired, *given, natural[k], by_variable[k], by_equation[k]
+        )
+    return failed

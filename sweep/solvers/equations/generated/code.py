@@ -68,12 +68,25 @@ class Code:
         at = self._at(row, place)
         self._effect(f"store {self.type} {{}}, {self.type}* {{}}, align 8", value, at)
 
+    def load_short(self, row: str, place: int) -> str:
+        """From a row of single precision, in which two numbers take the room of one."""
+        short = vector(self.width, "float")
+        value = self.let(f"load {short}, {short}* {{}}, align 4", self._short_at(row, place))
+        return self.let(f"fpext {short} {{}} to {self.type}", value, wait=0)
+
+    def store_short(self, row: str, place: int, value: Value) -> None:
+        short, at = vector(self.width, "float"), self._short_at(row, place)
+        value = self.let(f"fptrunc {self.type} {{}} to {short}", value)
+        self._effect(f"store {short} {{}}, {short}* {{}}, align 4", value, at)
+
     def raise_to(self, row: str, place: int, value: Value) -> None:
         """Keep the largest absolute value. Compared as integers, NaN ranks above infinity."""
         whole = vector(self.width, "i64")
         new, old = self.call("fabs", value), self.load(row, place)
         bits = [self.let(f"bitcast {self.type} {{}} to {whole}", v) for v in (new, old)]
-        self.store(row, place, self.choose(self.let(f"icmp sgt {whole} {{}}, {{}}", *bits), new, old))
+        self.store(
+            row, place, self.choose(self.let(f"icmp sgt {whole} {{}}, {{}}", *bits), new, old)
+        )
 
     def arithmetic(self, operation: str, a: Value, b: Value) -> str:
         wait = 4 if operation == "fdiv" else 0 if operation == "fmul" else 1
@@ -132,6 +145,11 @@ class Code:
 
     def _at(self, row: str, place: int) -> str:
         return self.let(f"getelementptr {self.type}, {self.type}* {{}}, i64 {place}", row, wait=0)
+
+    def _short_at(self, row: str, place: int) -> str:
+        short = vector(self.width, "float")
+        first = self.let(f"bitcast {self.type}* {{}} to {short}*", row, wait=0)
+        return self.let(f"getelementptr {short}, {short}* {{}}, i64 {place}", first, wait=0)
 
     def _effect(self, template: str, *arguments: Value) -> None:
         self._lines.append((None, template, arguments))

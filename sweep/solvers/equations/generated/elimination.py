@@ -4,6 +4,9 @@
 slopes that the substitutions need, and the product of its pivots. `gather` runs backward to find
 what the future implies for each period, and `advance` forward to give the step. The pivot order
 is fixed when the code is written.
+
+Reading the factors is most of a step's cost, so they are kept in single precision. That can only
+slow the steps down: the residuals, by which a path is judged, never pass through them.
 """
 
 from __future__ import annotations
@@ -51,7 +54,7 @@ def write_elimination(
 
 
 def _decompose(code: Code, matrix: Matrix, size: int) -> Matrix:
-    """Crout's LU in one matrix, without its zeros: the diagonal holds reciprocals, and U's is one."""
+    """Crout's LU in one matrix, without zeros. The diagonal holds reciprocals; U's is one."""
     lu: Matrix = {}
     left: list[list[int]] = [[] for _ in range(size)]
 
@@ -136,9 +139,9 @@ class _Elimination:
             self._lu, self._lead, self._lag = lu, lead, lag
             kept = (v for part in (lead, lag, lu) for v in part.values() if isinstance(v, str))
             self.slots = {value: k for k, value in enumerate(dict.fromkeys(kept))}
-            factors = code.row("%factors", t, len(self.slots))
+            factors = code.row("%factors", t, -(-len(self.slots) // 2))
             for value, slot in self.slots.items():
-                code.store(factors, slot, value)
+                code.store_short(factors, slot, value)
             terms = [lu[k, k] for k in range(size)]
             while len(terms) > 1:
                 terms = [*terms[2:], code.times(*terms[:2])]
@@ -187,17 +190,19 @@ class _Elimination:
                     old = code.load(x, size + column)
                     new = code.subtract(old, [(length, value)])
                     # A lane that is to stay put must do so even if its step is not a number.
-                    code.store(x, size + column, code.choose(code.compare("oeq", length, 0.0), old, new))
+                    code.store(
+                        x, size + column, code.choose(code.compare("oeq", length, 0.0), old, new)
+                    )
                     code.raise_to("%tops", column, value)
 
     def _solve(
         self, code: Code, t: str, right: Sequence[Value], slopes: Matrix
     ) -> tuple[list[Value], list[Value]]:
         """The right-hand side less `slopes` times the neighbouring step, and its solution."""
-        factors = code.row("%factors", t, len(self.slots))
+        factors = code.row("%factors", t, -(-len(self.slots) // 2))
 
         def read(value: Value) -> Value:
-            return code.load(factors, self.slots[value]) if isinstance(value, str) else value
+            return code.load_short(factors, self.slots[value]) if isinstance(value, str) else value
 
         near = {j: code.load("%carry", j) for j in sorted({j for _, j in slopes})}
         right = [

@@ -35,7 +35,7 @@ def saved_nodes(tape: Interpreted) -> list[int]:
 
 
 def write_evaluation(tape: Interpreted, width: int) -> str:
-    """`residuals`, `definitions` and `sample`."""
+    """`residuals` and `definitions`; for several lanes also `sample`."""
     nodes, saved = tape.nodes, saved_nodes(tape)
     residuals = Code("residuals", width, "p z x saved out tops")
     for row in range(len(nodes.residuals)):
@@ -73,6 +73,18 @@ def write_evaluation(tape: Interpreted, width: int) -> str:
     return residuals.source() + definitions.source() + sample.source()
 
 
+def write_blend(width: int, terms: int) -> str:
+    """`out = base + weights[0] * term0 + ...`, with all their numbers for periods."""
+    names = [f"term{k}" for k in range(terms)]
+    code = Code(f"blend{terms}", width, " ".join(["out base weights", *names]))
+    weights = [code.negate(code.load("%weights", k)) for k in range(terms)]
+    with code.loop() as at:
+        base, *values = (code.load(code.row(f"%{a}", at, 1), 0) for a in ("base", *names))
+        total = code.subtract(base, zip(weights, values, strict=True))
+        code.store(code.row("%out", at, 1), 0, total)
+    return code.source()
+
+
 def _whole(code: Code, row: str) -> str:
     first = code.let(f"extractelement {code.type} {{}}, i32 0", code.load(row, 0))
     return code.let("fptosi double {} to i64", first)
@@ -105,7 +117,10 @@ class Period:
         rows = [
             ("%p", len(system.used_parameters)),
             (code.row("%z", last, self._lengths[1]), self._lengths[1]),
-            (code.row("%x", code.let("add i64 {}, 1", horizon), self._lengths[0]), self._lengths[0]),
+            (
+                code.row("%x", code.let("add i64 {}, 1", horizon), self._lengths[0]),
+                self._lengths[0],
+            ),
         ]
         places = [(row, k) for row, length in rows for k in range(length)]
         self._values |= {node: code.load(*places[k]) for node, k in tape.fixed.items()}
@@ -115,7 +130,9 @@ class Period:
     def enter(self, period: str, saved: str | None = None) -> None:
         """Begin the loop's body. With the array `saved`, the outputs are taken to be slopes."""
         code = self._code
-        self._rows = [code.row(a, period, n) for a, n in zip(("%x", "%z"), self._lengths, strict=True)]
+        self._rows = [
+            code.row(a, period, n) for a, n in zip(("%x", "%z"), self._lengths, strict=True)
+        ]
         if saved:
             nodes = saved_nodes(self._tape)
             row = code.row(saved, period, len(nodes))
@@ -181,7 +198,9 @@ class Period:
             at_zero = code.choose(code.compare("ogt", b, 1.0), 0.0, flat)
             slope = self._divide(code.arithmetic("fmul", b, values[2]), arguments[0])
             return code.choose(code.compare("oeq", a, 0.0), at_zero, slope)
-        return code.negate(a) if op is Op.NEGATE else code.call("fabs" if op is Op.ABS else "sqrt", a)
+        return (
+            code.negate(a) if op is Op.NEGATE else code.call("fabs" if op is Op.ABS else "sqrt", a)
+        )
 
     def _divide(self, a: Value, divisor: int) -> Value:
         """Slopes divide by the same few numbers many times, and can bear one more rounding."""

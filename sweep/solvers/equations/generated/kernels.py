@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -14,6 +15,7 @@ Jacobians = Callable[[], Sequence[np.ndarray]]
 """Gives the slopes along typical paths, to choose pivots on."""
 
 _MOST_UNKNOWNS = 60
+_MOST_TERMS = 10
 
 
 def generate(tape: Interpreted, width: int, jacobians: Jacobians) -> Kernels | None:
@@ -27,6 +29,8 @@ def generate(tape: Interpreted, width: int, jacobians: Jacobians) -> Kernels | N
         if not written:
             return "", {}
         source = evaluation.write_evaluation(tape, width) + written[0]
+        if width > 1:
+            source += "".join(evaluation.write_blend(width, k) for k in range(_MOST_TERMS + 1))
         sizes = {**written[1], "saved": len(evaluation.saved_nodes(tape))}
         return source + elementary.support(width, source), sizes
 
@@ -38,7 +42,7 @@ def generate(tape: Interpreted, width: int, jacobians: Jacobians) -> Kernels | N
 
 def aligned(*shape: int) -> np.ndarray:
     """An empty array none of whose vectors straddles two cache lines."""
-    size = int(np.prod(shape))
+    size = math.prod(shape)
     room = np.empty(size + 8)
     first = -address(room) // 8 % 8
     return room[first : first + size].reshape(shape)
@@ -67,6 +71,9 @@ class Kernels:
         self._sampled = len(tape.nodes.sampled)
         self._tops, self._step_tops, self._lengths = map(address, (*self.tops[:2], self.lengths))
         self._periods = 0
+        if self._lanes:
+            self._sample = compiled.function("sample", 6)
+            self._blends = [compiled.function(f"blend{k}", k + 3) for k in range(_MOST_TERMS + 1)]
 
     def residuals(self, problem: Problem) -> np.ndarray:
         """Take up `problem`. The result has a row for each period, and will be overwritten."""
@@ -111,6 +118,14 @@ class Kernels:
         self._sample(len(dates) - 1, *self._at, *arrays)
         return tops
 
+    def blend(
+        self, out: np.ndarray, base: np.ndarray, weights: np.ndarray, terms: Sequence[np.ndarray]
+    ) -> None:
+        """`out = base + sum(weights[k] * terms[k])`, where each lane has its own weights."""
+        used = weights.any(axis=1).nonzero()[0]
+        arrays = out, base, weights[used], *(terms[k] for k in used.tolist())
+        self._blends[len(used)](out.size // out.shape[-1], *map(address, arrays))
+
     def _addresses(self, problem: Problem) -> tuple[int, ...]:
         (p, z, x), system, lanes = problem, self._system, self._lanes
         shapes = (len(x) - 2 + 2 * system.reach, len(system.shocks), *lanes), (self._size, *lanes)
@@ -120,11 +135,9 @@ class Kernels:
 
     def _allocate(self, periods: int) -> None:
         sizes = self._library.sizes
-        lengths = sizes["saved"], sizes["stored"], self._size, self._size, 1
+        lengths = sizes["saved"], -(-sizes["stored"] // 2), self._size, self._size, 1
         arrays = [aligned(periods, length, *self._lanes) for length in lengths]
         self._arrays = [*arrays, aligned(sizes["carried"], *self._lanes)]
         self._saved, self._factors, self._work, self._out, signs, carry = map(address, self._arrays)
         self._residuals, self._signs, self._rest = arrays[3], arrays[4][:, 0], (carry, signs)
         self._periods = periods
-        if self._lanes:
-            self._sample = self._library.function("sample", 6)

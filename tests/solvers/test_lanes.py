@@ -1,0 +1,132 @@
+"""Points that are solved together give what each gives alone."""
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import sweep
+from sweep import Output
+from sweep.flags import Status
+from sweep.solvers.equations.generated import library
+from sweep.solvers.equations.lanes import starts
+from sweep.solvers.equations.lanes.determinacy import plainly_determinate
+from sweep.solvers.equations.sparsity import Sparsity
+from sweep.solvers.perturbation import Determinacy
+from tests.solvers.textbook import Keynesian, Mixed, Ramsey, define, rescaled
+
+
+def compiled(kind, **declared):
+    return type("Compiled", (kind,), {"compiled": True, **declared})()
+
+
+def together_and_alone(model, given=(), **columns):
+    """Check each point that the batch settles against the tape, and say which those are."""
+    columns = {name: np.array(values, float) for name, values in columns.items()}
+    found = model.solve_many(model.point(dict(given)), columns)
+    plain = type("Plain", (type(model),), {"compiled": False})()
+    settled = np.isfinite(found.residuals)
+    for k in np.flatnonzero(settled):
+        p = plain.point({**dict(given), **{name: v[k] for name, v in columns.items()}})
+        alone = plain.solve(p, None)
+        sizes = dict(zip(plain.system.variables, alone.state._units.natural, strict=False))
+        for name, right in alone.outputs.items():
+            error = 1e-9 * max(np.abs(right).max(), 1e-4 * sizes.get(name.removesuffix("_ss"), 0))
+            assert found.outputs[name][k] == approx(right, rel=0, abs=error), (k, name)
+    return settled
+
+
+def test_every_part_of_the_language(Growth):
+    random, z = np.random.default_rng(0), [0.1, -0.3, 0.5, -0.2]
+    columns = {"alpha": random.uniform(0.2, 0.4, 11), "k_0": random.uniform(0.5, 1.5, 11)}
+    assert together_and_alone(compiled(Growth), {"z": z}, **columns).all()
+
+
+def test_a_kink_in_any_units():
+    model = compiled(rescaled(Mixed, np.random.default_rng(1))[0])
+    assert together_and_alone(model, size=np.linspace(-0.15, 0.05, 12)).sum() > 9
+
+
+def test_neighbours_whose_residuals_are_tiny():
+    s, sigma = np.repeat([1e-6, 1, 1e3, 1e6], 4), np.tile([2, 3, 4, 5], 4)
+    assert together_and_alone(compiled(Ramsey), s=s, sigma=sigma).all()
+
+
+def test_a_reform_with_its_own_old_steady_state():
+    kind = define(
+        "y := k(-1)^0.3 \n c + k = y \n 1 / c = 0.96 * (1 - tau(-1)) * 0.3 * y(+1) / (k * c(+1))",
+        {"k": 0.2, "c": 0.4},
+        {"tau": 0.3, "tau_old": 0.1},
+        shocks={"tau": "tau_old"},
+        horizon=40,
+        outputs=[Output("k", "period"), Output("y_ss"), Output("change")],
+        results=lambda self, p, path: {"change": path.steady.y / path.initial_steady.y},
+    )
+    assert together_and_alone(compiled(kind), tau_old=np.linspace(0, 0.3, 7)).all()
+
+
+def test_points_that_fail_get_their_own_reasons():
+    model = compiled(Keynesian, bounds={"x": (-0.01, 1)})
+    grid = {"rho": [0.5, 0.9, 0.995, 1.05], "phi": {"from": 0.55, "to": 2.95, "points": 13}}
+    ours, theirs = (
+        sweep.run({"model": model, "grid": grid, "solver": {"starts": how}}, engine="inline")
+        for how in ("warm", "cold")
+    )
+    assert (ours.solve_status == theirs.solve_status).all()
+    assert len(np.unique(ours.solve_status)) == 4 and (ours.solve_status == Status.OK).sum() > 15
+    np.testing.assert_allclose(ours.pi, theirs.pi, rtol=0, atol=1e-11)
+
+
+def test_a_value_left_on_the_model_reaches_no_other_point():
+    def initial(self, p, steady):
+        self.remembered = p.sigma
+        return {"k": 0.8 * steady.k}
+
+    model = compiled(
+        Ramsey,
+        initial=initial,
+        outputs=[Output("echo")],
+        results=lambda self, p, path: {"echo": self.remembered},
+    )
+    grid = {"sigma": {"from": 1, "to": 3, "points": 30}}
+    cube = sweep.run({"model": model, "grid": grid}, engine="inline")
+    assert cube.echo.values == approx(cube.sigma.values)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_no_point_is_vouched_for_that_the_schur_form_rejects(seed):
+    random, size = np.random.default_rng(seed), 2 + seed
+    entries = [
+        (i, j, shift)
+        for i, j, shift in np.ndindex(size, size, 3)
+        if (i == j and shift == 1) or random.random() < 0.4
+    ]
+    layout = Sparsity(size, [(i, j, shift - 1) for i, j, shift in entries])
+    slopes = random.normal(size=(70, len(entries)))
+    slopes[:, [i == j and shift == 1 for i, j, shift in entries]] *= size
+    right, verdict = [], Determinacy(size, layout.entries)
+    for row in slopes:
+        try:
+            right.append(verdict.check(row) is None)
+        except sweep.InvalidPoint:
+            right.append(False)
+    ours = plainly_determinate(layout, slopes, np.ones((70, size)))
+    assert not (ours & ~np.array(right)).any() and 0.9 * sum(right) <= ours.sum() < 70
+
+
+def test_starts_on_a_line_are_exact_for_a_polynomial():
+    x = np.linspace(1, 2, 40)[starts.deal(40)]
+    weights = starts.weights(np.stack([x, 3 * x], axis=-1))
+    assert not weights[0].any() and (weights[1, 0] == 1).all()
+    assert (weights[9, :6] * x[8:2:-1] ** 5).sum(axis=0) == approx(x[9] ** 5)
+
+
+def test_damaged_machine_code_is_written_again(tmp_path, monkeypatch):
+    monkeypatch.setenv("SWEEP_CACHE_DIR", str(tmp_path))
+    written = []
+    for damage in (False, True, False):
+        monkeypatch.setattr(library, "_loaded", {})
+        library.library("nothing", lambda: written.append(1) or ("", {}))
+        (file,) = (tmp_path / "equations").iterdir()
+        if damage:
+            file.write_bytes(file.read_bytes()[:-8])
+    assert len(written) == 2
