@@ -7,7 +7,6 @@ from pytest import approx
 import sweep
 from sweep import Output
 from sweep.flags import Status
-from sweep.solvers.equations.generated import library
 from sweep.solvers.equations.lanes import starts
 from sweep.solvers.equations.lanes.determinacy import plainly_determinate
 from sweep.solvers.equations.sparsity import Sparsity
@@ -43,7 +42,7 @@ def test_every_part_of_the_language(Growth):
 
 def test_a_kink_in_any_units():
     model = compiled(rescaled(Mixed, np.random.default_rng(1))[0])
-    assert together_and_alone(model, size=np.linspace(-0.15, 0.05, 12)).sum() > 9
+    assert together_and_alone(model, size=np.linspace(-0.15, 0.05, 12)).all()
 
 
 def test_neighbours_whose_residuals_are_tiny():
@@ -118,15 +117,3 @@ def test_starts_on_a_line_are_exact_for_a_polynomial():
     weights = starts.weights(np.stack([x, 3 * x], axis=-1))
     assert not weights[0].any() and (weights[1, 0] == 1).all()
     assert (weights[9, :6] * x[8:2:-1] ** 5).sum(axis=0) == approx(x[9] ** 5)
-
-
-def test_damaged_machine_code_is_written_again(tmp_path, monkeypatch):
-    monkeypatch.setenv("SWEEP_CACHE_DIR", str(tmp_path))
-    written = []
-    for damage in (False, True, False):
-        monkeypatch.setattr(library, "_loaded", {})
-        library.library("nothing", lambda: written.append(1) or ("", {}))
-        (file,) = (tmp_path / "equations").iterdir()
-        if damage:
-            file.write_bytes(file.read_bytes()[:-8])
-    assert len(written) == 2

@@ -82,10 +82,8 @@ def test_derivatives_are_exact(model):
 
 
 def test_a_failed_elimination_falls_back_to_one_with_pivoting(model, monkeypatch):
-    newton = model.solver.paths.newton
-    monkeypatch.setattr(
-        newton.generated or Recursive, "solve", lambda *given: given[-1][1:-1].fill(np.nan)
-    )
+    newton, first = model.solver.paths.newton, model.solver.paths.kernels(1) or Recursive
+    monkeypatch.setattr(first, "solve", lambda *given: given[-1][1:-1].fill(np.nan))
     assert solve(model, k_0=0.5).outputs["k"] == approx(capital([], k_0=0.5)[1:], abs=1e-10)
     assert newton.fallbacks
 

@@ -21,6 +21,7 @@ from sweep.solvers.equations.saddle import Saddle
 from sweep.solvers.equations.starts import Solved, Trail, extrapolate
 from sweep.solvers.equations.system import System
 from sweep.solvers.equations.taped import TapedSystem
+from sweep.solvers.equations.units import IDLE
 
 _PATIENCE = 500
 """Points that are solved from the tape: they take about as long as compiling does."""
@@ -164,7 +165,7 @@ class PathSolver:
             sample = self.tape.sample(problem)
             units = self.newton.gauge.measure(sample, problem.x, self.tape.residuals(problem))
             # A variable that this path leaves at zero has no size here, but may have elsewhere.
-            sizes = np.where(units.natural > 1e-100, units.natural, 1.0)
+            sizes = np.where(units.natural > IDLE, units.natural, 1.0)
             slopes = sample[:, 2 * self.tape.layout.size :] * sizes[column]
             tops = np.full(len(sizes), 1e-300)
             np.fmax.at(tops, row, np.abs(slopes).max(axis=0))

@@ -21,6 +21,8 @@ _LEAST_SHARE = 1e-5
 _NOTHING = 1e-150
 """The size of a variable that nothing moves. It is then never a pivot for another's equation,
 and stays exactly zero."""
+IDLE = 1e-100
+"""A smaller natural size comes from `_NOTHING` alone."""
 _REPEATS = 16
 """Weights are repeated for this many periods, so that loops over them are long."""
 

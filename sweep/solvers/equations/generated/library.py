@@ -14,8 +14,9 @@ from typing import Any
 
 import llvmlite
 import llvmlite.binding as llvm
+import numba
 import numpy as np
-from numba.core import event
+from numba.core import codegen, event
 
 from sweep.cachedir import cache_dir
 
@@ -88,12 +89,13 @@ def _compile(source: str) -> bytes:
 
 @cache
 def _processor() -> tuple[str, str]:
+    """Its name and features as numba takes them, so that `NUMBA_CPU_NAME` holds here too."""
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
-    try:
-        return llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
-    except RuntimeError:  # Not every system tells.
-        return llvm.get_host_cpu_name(), ""
+    config: Any = numba.config
+    name = llvm.get_host_cpu_name() if config.CPU_NAME is None else config.CPU_NAME
+    features = config.CPU_FEATURES
+    return name, codegen.get_host_cpu_features() if features is None else features
 
 
 def _machine() -> Any:

@@ -21,6 +21,7 @@ from sweep.solvers.equations.newton import (
     sampled_periods,
 )
 from sweep.solvers.equations.primitives import column_ranges
+from sweep.solvers.equations.units import IDLE
 
 _MOST_STEPS = 20
 _HALVINGS = 6
@@ -53,6 +54,9 @@ class Lockstep:
         )
         self._weights = np.zeros((3, size, WIDTH))
         """For `Kernels.tops`, whose spare row holds the residuals before the last step."""
+        self._idle = np.zeros((size, WIDTH), bool)
+        """Unknowns that nothing moves, such as a slack constraint's multiplier. Fixed pivots would
+        fill them with rounding, so they are held at zero until their own equation misses."""
         self._kept = False
         self.orientation = [1] * WIDTH
 
@@ -69,12 +73,14 @@ class Lockstep:
                 factorised = True
             tops[2] = tops[0]
             kernels.solve(residuals, self._step)
+            if not measure and self._idle.any() and tops[1, self._idle].any():
+                problem.x[1:-1, self._idle] = tops[1, self._idle] = 0.0
             kernels.residuals_again()
             zeroed = measure and self._measure_again(problem.x, lanes)
             shares = self._shares()
             damped = self._damp(problem.x, lanes, shares)
-            for lane, (_, move, _) in zip(lanes, shares, strict=True):
-                lane.moved += move if lane.running and not measure else 0.0
+            for lane, (reached, move, _) in zip(lanes, shares, strict=True):
+                lane.moved += max(move, reached) if lane.running and not measure else 0.0
             if damped or any(lane.running and lane.moved > FAR for lane in lanes):
                 zeroed |= self._measure_again(problem.x, lanes)
                 shares = self._shares()
@@ -149,5 +155,6 @@ class Lockstep:
         sizes = np.maximum(high, -low).reshape(-1, WIDTH)
         self.units = self._newton.gauge.measure_many(self._kernels.sample(self._dates).T, sizes.T)
         self._weights[::2], self._weights[1] = self.units.by_equation.T, self.units.by_variable.T
+        self._idle = (self.units.natural.T < IDLE) & (sizes == 0)
         for lane in lanes:
             lane.moved = 0.0
