@@ -43,12 +43,15 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 # pip compiles bytecode as it installs, which halves the time that Ray takes to start.
+# It skips an editable package, which PYTHONDONTWRITEBYTECODE would then compile at every command.
 .venv/.installed: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --prefer-binary --editable .
+	$(BIN)/python -m compileall -q sweep
 	touch $@
 
 .venv/.installed-%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --prefer-binary --editable '.[$*]'
+	$(BIN)/python -m compileall -q sweep
 	touch .venv/.installed $@
 
 $(LOWEST)/.installed: pyproject.toml .ci/floors.py | .venv/.installed-dev

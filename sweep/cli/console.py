@@ -4,20 +4,20 @@ from __future__ import annotations
 
 import json
 import math
+import re
 import sys
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import zip_longest
 from typing import Annotated, Any, TextIO
 
 import typer
-from rich import box
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
 
 from sweep.terminal import printable
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")]
 CubeArgument = Annotated[str, typer.Argument(metavar="CUBE", help="A cube's path or URL.")]
+
+_ONE_COLUMN_EACH = re.compile("[ -~×-ɏΑ-ω]*")
 
 
 def prepare_streams() -> None:
@@ -58,13 +58,33 @@ def print_json(value: Any) -> None:
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]], title: str = "") -> None:
     """Cells are text, never markup, and are not cut short when the output is piped."""
+    lines = [
+        [f"{v:.6g}" if isinstance(v, float) else printable(str(v)) for v in row]
+        for row in (header, *rows)
+    ]
+    title = printable(title)
+    if sys.stdout.isatty() or not all(_ONE_COLUMN_EACH.fullmatch("".join(row)) for row in lines):
+        _print_with_rich(lines, title)
+        return
+    # The same layout. rich takes a millisecond a row, which a script that loops would notice.
+    columns = list(zip_longest(*lines, fillvalue=""))
+    widths = [max(map(len, column)) for column in columns]
+    head, *body = ("   ".join(map(str.ljust, row, widths)) for row in zip(*columns, strict=True))
+    print(*[title] * bool(title), head, "─" * len(head), *body, sep="\n")
+
+
+def _print_with_rich(lines: list[list[str]], title: str) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for name in header:
-        table.add_column(Text(printable(name)), overflow="fold")
-    for row in rows:
-        cells = (f"{v:.6g}" if isinstance(v, float) else printable(str(v)) for v in row)
-        table.add_row(*map(Text, cells))
+    for name in lines[0]:
+        table.add_column(Text(name), overflow="fold")
+    for row in lines[1:]:
+        table.add_row(*map(Text, row))
     console = Console(width=None if sys.stdout.isatty() else 10_000)
     if title:
-        console.print(Text(printable(title), style="bold"))
+        console.print(Text(title, style="bold"))
     console.print(table)

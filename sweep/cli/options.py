@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, redirect_stdout
@@ -45,6 +46,17 @@ def settings(pairs: Iterable[str]) -> dict[str, Any]:
             raise InputError(f"{name} is given twice.")
         found[name.strip()] = parse_value(text)
     return found
+
+
+@contextmanager
+def importing() -> Iterator[None]:
+    """What an import makes is never garbage, so the collector skips it: now, later and at exit."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 @contextmanager

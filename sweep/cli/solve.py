@@ -7,10 +7,7 @@ from typing import Annotated
 import typer
 
 from sweep.cli.console import JsonFlag, print_json, print_table, remark
-from sweep.cli.options import (
-    running_a_model,
-    settings,
-)
+from sweep.cli.options import importing, running_a_model, settings
 from sweep.flags import Start, Status
 
 
@@ -24,22 +21,24 @@ def solve(
     json: JsonFlag = False,
 ) -> None:
     """Solve a model at one point and print its outputs."""
-    from sweep.workflow.solving import solve as solve_point
+    with importing():
+        from sweep.workflow.solving import solve_point
 
     with running_a_model():
-        point = solve_point(model, **settings(values or ()))
-    status = Status(int(point.solve_status))
-    outputs = {str(n): v for n, v in point.data_vars.items() if v.attrs["role"] != "diagnostic"}
+        variables, coords, _ = solve_point(model, settings(values or ()))
+    status = Status(int(variables["solve_status"].values))
+    outputs = {n: v for n, v in variables.items() if v.attrs["role"] != "diagnostic"}
     if json:
-        everything = {str(name): variable.values for name, variable in point.variables.items()}
-        start = Start(int(point.solve_start))
+        everything = {name: variable.values for name, variable in (variables | coords).items()}
+        start = Start(int(variables["solve_start"].values))
         print_json(everything | {"solve_status": status.label, "solve_start": start.label})
     elif status is Status.OK:
         rows = []
         for name, output in outputs.items():
-            extent = " × ".join(f"{size} by {dim}" for dim, size in output.sizes.items())
+            sizes = zip(output.dims, output.values.shape, strict=True)
+            extent = " × ".join(f"{size} by {dim}" for dim, size in sizes)
             words = [output.attrs.get(key, "") for key in ("units", "long_name")]
-            rows.append([name, f"[{extent}]" if extent else float(output), *words])
+            rows.append([name, f"[{extent}]" if extent else float(output.values), *words])
         width = 4 if any(any(row[2:]) for row in rows) else 2
         print_table(["output", "value", "units", "meaning"][:width], (r[:width] for r in rows))
         if any(output.dims for output in outputs.values()):

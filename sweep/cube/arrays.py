@@ -13,7 +13,6 @@ from collections.abc import Container, Iterator, Mapping, Sequence
 from functools import cache
 from typing import Any
 
-import numcodecs
 import numpy as np
 
 BLOSC_HEADER = 16
@@ -27,6 +26,8 @@ class Unreadable(Exception):
 
 @cache
 def _codec(config: str) -> Any:
+    import numcodecs
+
     numcodecs.blosc.use_threads = False
     return numcodecs.get_codec(json.loads(config))
 

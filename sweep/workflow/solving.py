@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import logging
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,20 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
+class Variable(NamedTuple):
+    dims: tuple[str, ...]
+    values: np.ndarray
+    attrs: dict[str, Any]
+
+
+class Solved(NamedTuple):
+    """A point without xarray, whose import would take as long as all the rest of `sweep solve`."""
+
+    variables: dict[str, Variable]
+    coords: dict[str, Variable]
+    plan: Plan
+
+
 def solve(model: Any, /, **parameters: Any) -> xr.Dataset:
     """Solve a model at one point, in this process. The result is a cube of that one point.
 
@@ -27,6 +41,11 @@ def solve(model: Any, /, **parameters: Any) -> xr.Dataset:
     """
     import xarray as xr
 
+    variables, coords, plan = solve_point(model, parameters)
+    return xr.Dataset(variables, coords, attributes_of(plan.study, plan.fingerprint))
+
+
+def solve_point(model: Any, parameters: dict[str, Any]) -> Solved:
     with remarks(is_interactive()):
         study = load_study({"model": model, "fixed": parameters})
         for note in study.model.model.notes:
@@ -41,8 +60,12 @@ def solve(model: Any, /, **parameters: Any) -> xr.Dataset:
     values = batch_values(batch, run.layout)
     arrays = schema_of(study, plan.design, run.layout).arrays()
     order = sorted(values, key=lambda name: arrays[name].attrs.get("order", len(arrays)))
-    return xr.Dataset(
-        {n: (arrays[n].dims, values[n][0, ...], dict(arrays[n].attrs)) for n in order},
-        {n: (a.dims, a.values, dict(a.attrs)) for n, a in arrays.items() if a.values is not None},
-        attributes_of(study, plan.fingerprint),
-    )
+    variables = {
+        n: Variable(arrays[n].dims, values[n][0, ...], dict(arrays[n].attrs)) for n in order
+    }
+    coords = {
+        n: Variable(a.dims, a.values, dict(a.attrs))
+        for n, a in arrays.items()
+        if a.values is not None
+    }
+    return Solved(variables, coords, plan)

@@ -3,10 +3,12 @@
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
 import sweep
+from sweep.cli import console
 
 MODEL = """
 def f(x=1.0, k=2.0):
@@ -15,14 +17,25 @@ def f(x=1.0, k=2.0):
         raise ValueError(f"x is {x}")
     return {"level": k * x, "path": [x, 2 * x]}
 """
+NK = str(Path(__file__).parents[2] / "studies" / "nk" / "nk.mod")
 
 
-def test_help_imports_nothing_heavy():
-    command = [sys.executable, "-X", "importtime", "-m", "sweep", "--help"]
+@pytest.mark.parametrize("words, shown", [(["--help"], "report"), (["solve", NK], "_std")])
+def test_help_and_one_point_of_a_dynare_file_import_nothing_heavy(words, shown):
+    command = [sys.executable, "-X", "importtime", "-m", "sweep", *words]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     imported = {line.split("|")[-1].strip().partition(".")[0] for line in done.stderr.splitlines()}
-    assert "typer" in imported and "report" in done.stdout
-    assert not imported & {"ray", "numba", "matplotlib", "xarray", "scipy", "sympy"}
+    assert "typer" in imported and shown in done.stdout
+    assert not imported & {"ray", "numba", "matplotlib", "xarray", "pandas", "scipy", "sympy"}
+
+
+@pytest.mark.parametrize("title", ["", "A title"])
+def test_a_piped_table_has_the_layout_of_a_terminals(title, capsys):
+    rows = [["β", "1.5", "[b]"], ["a long name", "", "3 × 2"], ["short"]]
+    console.print_table(["name", "value", "x"], rows, title)
+    plain = capsys.readouterr().out
+    console._print_with_rich([["name", "value", "x"], *rows], title)
+    assert plain == capsys.readouterr().out
 
 
 def test_run_and_status_with_failed_points(desk):
