@@ -45,17 +45,17 @@ class Case(NamedTuple):
 
 
 _GALI = "JohannesPfeifer/DSGE_mod/Gali_2015/Gali_2015_chapter_3"
-_GALI_PARAMETERS = "siggma varphi phi_pi phi_y theta rho_nu rho_a epsilon"
 CASES = [
     Case("Galí, chapter 3", f"{_GALI}.mod", 1, "y_gap pi_ann y n i_ann r_real_ann",
-         _GALI_PARAMETERS, 1024, 60),
+         "siggma varphi phi_pi phi_y theta rho_nu rho_a epsilon", 1024, 60),
     Case("Smets and Wouters", "IMFS-MMB/mmb-rep/US_SW07/US_SW07_rep/US_SW07_rep.mod", 1,
          "r pinf lab y c inve", "csadjcost chabb cprobw cprobp cindw crpi crr cry", 512, 30),
     Case("EA_PV15", "IMFS-MMB/mmb-rep/EA_PV15/EA_PV15_rep/EA_PV15_bg_rep.mod", 1,
          "y_h y_f c_h c_f pic_h r",
          "phi_pi phi_dy rho_R rho_a_h rho_n_h rho_B_h xiw_h xiL_h", 128, 6),
     Case("Galí, nonlinear, order 2", f"{_GALI}_nonlinear.mod", 2,
-         "log_y pi_ann log_N log_W_real i_ann r_real_ann", _GALI_PARAMETERS, 512, 30),
+         "log_y pi_ann log_N log_W_real i_ann r_real_ann",
+         "siggma varphi eta theta rho_m rho_z rho_a epsilon", 512, 30),
 ]  # fmt: skip
 
 _LOOP = """
@@ -82,9 +82,12 @@ def cut(source: Path, case: Case, folder: Path) -> Path:
 
 
 def run(words: Sequence[str], folder: Path) -> tuple[float, str]:
-    """The CPU seconds of a whole process, and what it printed."""
+    """The CPU seconds of a whole process with an empty cache, and what it printed."""
     before = os.times()
-    done = subprocess.run(words, cwd=folder, capture_output=True, text=True, errors="replace")
+    environment = os.environ | {"SWEEP_CACHE_DIR": str(folder / "cache")}
+    done = subprocess.run(
+        words, cwd=folder, env=environment, capture_output=True, text=True, errors="replace"
+    )
     if done.returncode:
         raise RuntimeError(f"{words[0]} failed:\n{done.stdout[-2000:]}{done.stderr[-2000:]}")
     return sum(os.times()[2:4]) - sum(before[2:4]), done.stdout
