@@ -35,6 +35,8 @@ class Batch:
     """Of the first failure."""
     seconds: float = 0.0
     compile_seconds: float = 0.0
+    worthwhile_seconds: float = 0.0
+    """How long a batch must be, for a model that pays a fixed cost on each."""
     inputs: dict[str, str] = field(default_factory=dict)
     """The fingerprint of the data files that the worker has read so far."""
     scratch: frozenset[str] = frozenset()

@@ -190,8 +190,7 @@ class Dispatcher:
             if task.answer is None:
                 self._backlog.retire(task.worker)
             else:
-                news = task.answer.news
-                self._timing.note(task.answer.points, news.seconds, news.compile_seconds)
+                self._timing.note(task.answer.points, task.answer.news)
             return self._blocks.receive(task, self._backlog, self._score)
         self._in_batches -= len(task.index)
         self._in_trial &= not task.trial
@@ -202,7 +201,7 @@ class Dispatcher:
         self._recovery.survived(task)
         if len(batch) < len(task.index):
             self._backlog.give_back(task.worker, task.index[len(batch) :])
-        self._timing.note(len(batch), batch.seconds, batch.compile_seconds)
+        self._timing.note(len(batch), batch)
         return task.index[: len(batch)], batch
 
     def _settle(self, results: list[Result], final: bool = False) -> list[Result]:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 
+from sweep.cube.batch import Batch
+
 BATCH_SECONDS = 0.25
 BATCH_BYTES = 8 * 2**20
 BATCH_POINTS = 16384
@@ -17,14 +19,15 @@ class Timing:
         self._points = self._seconds = 0.0
         """Both fade, so that the estimate follows the part of the design that is being solved."""
 
-    def note(self, points: int, seconds: float, compile_seconds: float) -> None:
-        self.compile_seconds += compile_seconds
+    def note(self, points: int, batch: Batch) -> None:
+        self.compile_seconds += batch.compile_seconds
         if not points:
             return
         self._batches += 1
         fade = 0.9 if self._batches > 3 else 0.0
-        self._points, self._seconds = fade * self._points + points, fade * self._seconds + seconds
-        fitting = BATCH_SECONDS / max(self.seconds_a_point, 1e-9)
+        self._points = fade * self._points + points
+        self._seconds = fade * self._seconds + batch.seconds
+        fitting = max(BATCH_SECONDS, batch.worthwhile_seconds) / max(self.seconds_a_point, 1e-9)
         self._size = int(max(1, min(fitting, max(self._size, 8 * points), BATCH_POINTS)))
 
     @property

@@ -30,6 +30,8 @@ if TYPE_CHECKING:
 
 log = logging.getLogger("sweep")
 
+_CALLS_WORTH, _LONGEST_SECONDS = 16, 4.0
+
 
 def offers_bulk(model: Model, job: Job) -> bool:
     """Whether `model.solve_many` may stand in for its `solve`.
@@ -68,9 +70,22 @@ class Bulk:
             if p.kind == "float" and not p.restart and p.name not in model.presets
         }
         self._warned = False
+        self._shortest = 0.0
 
     def solve(self, points: Points, batch: Batch) -> None:
-        """Fill `batch.rows`, and give the batch its diagnostics and messages."""
+        """Fill `batch.rows`, and give the batch its diagnostics and messages.
+
+        A large model may take as long for one point as for fifty. Batches that were sized by time
+        alone would never grow from one point, so the shortest so far stands for a call's cost.
+        """
+        began = perf_counter()
+        self._fill(points, batch)
+        if batch.solved:
+            seconds = perf_counter() - began
+            self._shortest = min(self._shortest or seconds, seconds)
+        batch.worthwhile_seconds = min(_CALLS_WORTH * self._shortest, _LONGEST_SECONDS)
+
+    def _fill(self, points: Points, batch: Batch) -> None:
         assert batch.rows is not None
         rows, diagnostics = batch.rows, np.zeros(len(points), DIAGNOSTICS)
         diagnostics["solve_status"] = Status.PENDING

@@ -133,7 +133,8 @@ class Scribe:
         return True
 
     def _note(self, batch: Batch, report: Report) -> None:
-        fitting = STEP_SECONDS * len(batch) / max(batch.seconds, 1e-9)
+        seconds = max(STEP_SECONDS, batch.worthwhile_seconds)
+        fitting = seconds * len(batch) / max(batch.seconds, 1e-9)
         self._step = int(max(1, min(fitting, STEP_BYTES / (8 * self._layout.width + 32))))
         earlier = report.news
         report.points += len(batch)

@@ -15,6 +15,7 @@ from sweep import (
 )
 from sweep.errors import Indeterminate
 from sweep.flags import Start, Status
+from sweep.runner import timing
 
 IN_BULK = 7
 """The steps that `solve_many` reports, by which a cube shows the route that each point took."""
@@ -179,3 +180,9 @@ def test_an_indeterminate_point_is_solved_once():
     assert (expected.solve_status == Status.INDETERMINATE).sum() == 48 and each.calls == 98
     assert_same(sweep.run({"model": bulk, **study}, engine="inline"), expected)
     assert bulk.calls < 5
+
+
+def test_batches_grow_although_one_call_outlasts_a_batchs_time(monkeypatch):
+    monkeypatch.setattr(timing, "BATCH_SECONDS", 0.0)
+    cube = run(RootInBulk, {"x": list(range(1, 49))})
+    assert (cube.solve_steps == IN_BULK).any()
