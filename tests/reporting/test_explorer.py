@@ -156,7 +156,9 @@ def test_a_large_cube_stays_under_ten_megabytes(tmp_path):
     study = {"model": Large, "sample": {"method": "random", "n": 4000, "parameters": laws}}
     written = sweep.explore(sweep.run(study, engine="inline"), tmp_path / "large.html")
     assert written.path.stat().st_size < 10e6
-    assert "36 of the cube's 43 outputs" in written.notes[0]
+    assert "36 of the cube's 43 outputs" in " ".join(written.notes)
+    text = written.path.read_text("utf-8")
+    assert '"name": "n24"' in text and '"name": "n0"' not in text  # n0 is zero everywhere
 
 
 def test_thinned_values_belong_to_their_points(cube, monkeypatch):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import base64
 from collections.abc import Sequence
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -74,8 +75,10 @@ class Content:
         view = self.view
         leading = [*view.default_outputs(paths=False), *view.default_outputs(paths=True)]
         wanted = named or list(dict.fromkeys([*leading, *view.space.headline, *view.free_outputs]))
-        numbers = [name for name in wanted if not view.own_dims(name)][:MOST_NUMBERS]
-        paths = [name for name in wanted if len(view.own_dims(name)) == 1][:MOST_PATHS]
+        numbers, paths = (
+            self._chosen([name for name in wanted if len(view.own_dims(name)) == dims], most)
+            for dims, most in enumerate((MOST_NUMBERS, MOST_PATHS))
+        )
         left = [name for name in wanted if name not in (*numbers, *paths)]
         if left and named:
             raise InputError(
@@ -88,6 +91,13 @@ class Content:
                 "The option --output chooses others."
             )
         return numbers, paths
+
+    def _chosen(self, names: list[str], most: int) -> list[str]:
+        """Where not all fit, those that vary go first: a linear model's steady state is zero."""
+        if len(names) <= most:
+            return names
+        varying = list(islice(filter(self.view.varies, names[: 4 * most]), most))
+        return list(dict.fromkeys([*varying, *names]))[:most]
 
     def _baseline(self) -> tuple[xr.Dataset, Points] | None:
         """In every cell of a sample's grid; or the one cell of a grid that is the baseline."""

@@ -47,15 +47,14 @@ function drawHistogram(output, rows) {
   const low = span ? Math.max(all[0], near - span) : all[0];
   const high = span ? Math.min(all.at(-1), far + span) : all.at(-1);
   const beyond = chosen.filter((value) => value < low || value > high).length;
-  output.summary.textContent = chosen.length
-    ? `Median ${median}; 5% to 95%: ${p5} to ${p95}${beyond ? `; ${whole(beyond)} off the axis` : ""}`
-    : "No value";
-  if (output.plot.hiddenFromView || !all.length) return;
-  const width = (high - low) / BINS || Math.abs(low) / BINS || 1;
+  const spread = `Median ${median}; 5% to 95%: ${p5} to ${p95}${beyond ? `; ${whole(beyond)} off the axis` : ""}`;
+  output.summary.textContent = !chosen.length ? "No value" : high > low ? spread : `${median} at every point`;
+  if (output.plot.hiddenFromView || !(high > low)) return;
+  const width = (high - low) / BINS;
   const bars = (values, color) => {
-    const y = Array(high > low ? BINS : 1).fill(0);
+    const y = Array(BINS).fill(0);
     for (const v of values) if (v >= low && v <= high) y[Math.min(BINS - 1, Math.floor((v - low) / width))]++;
-    return { type: "bar", x: y.map((_, k) => low + (high > low ? k + 0.5 : 0) * width), y, width, marker: { color } };
+    return { type: "bar", x: y.map((_, k) => low + (k + 0.5) * width), y, width, marker: { color } };
   };
   const shapes = selectedBaselines().map((i) => output.baseline?.[i]).filter(Number.isFinite).map((x) => (
     { type: "line", x0: x, x1: x, yref: "paper", y0: 0, y1: 1, line: { color: "#000", width: 1.5, dash: "dash" } }));

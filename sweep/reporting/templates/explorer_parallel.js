@@ -82,6 +82,9 @@ function axisMarks() {
 
 function drawParallel(rows) {
   const colouring = colourings[byId("colour").selectedIndex], shown = rows.slice(0, MOST_LINES);
+  const marks = axisMarks();
+  FRAME.top = Math.max(44, ...marks.annotations.map((mark) => 6 + 16 * mark.text.split("<br>").length));
+  FRAME.height = FRAME.top + 256;
   const traces = rows.length < data.count ? [lines(everyPoint.slice(0, 150), PALE, 0.6)] : [];
   const classes = [...groupsOf(rows, colouring.of)].sort((a, b) => b[1].length - a[1].length);
   // Lines of one trace do not darken each other, so each class is dealt out over several.
@@ -101,7 +104,7 @@ function drawParallel(rows) {
     .concat(shown.length < rows.length ? `<small>About ${MOST_LINES} lines are drawn.</small>` : [])
     .join("");
   chart(parallel, traces, {
-    height: FRAME.height, showlegend: false, ...axisMarks(),
+    height: FRAME.height, showlegend: false, ...marks,
     margin: { l: 0, r: 0, t: FRAME.top, b: FRAME.bottom },
     xaxis: { visible: false, range: [-0.7, axes.length - 0.5] },
     yaxis: { visible: false, range: [-FRAME.pad, 1 + FRAME.pad] },

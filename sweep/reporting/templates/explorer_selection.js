@@ -62,7 +62,7 @@ const setting = (column, i) => `${column.short} = ${valueOf(column, i)}`;
 
 // Markup with tags of its own is a short symbol, and stays whole.
 const wrapped = (markup, most) => (markup.includes("<") ? markup
-  : markup.replace(new RegExp(`(.{1,${most}})(?: |$)`, "g"), "$1<br>").replace(/<br>$/, ""));
+  : markup.replace(new RegExp(`(.{1,${most}})(?: |$)`, "g"), "$&<br>").replace(/<br>$/, ""));
 
 function groupsOf(rows, key) {
   const groups = new Map();
