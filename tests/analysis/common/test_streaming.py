@@ -3,10 +3,10 @@ import tracemalloc
 import numpy as np
 import pytest
 import xarray as xr
-from zarr.storage import LocalStore
 
 import sweep
 from sweep import analysis
+from sweep.cube.media.disk import Disk
 
 WEEKS = np.linspace(0, 1, 500)
 
@@ -64,12 +64,7 @@ def test_pieces_do_not_change_indices(policy_cube, spoil, small_pieces, summary,
     "options", [{"select": {"sample": 9000}}, {"where": "sample == 9000"}, {"limit": 3}]
 )
 def test_a_query_reads_only_the_chunks_that_it_needs(large, monkeypatch, options):
-    keys, get = [], LocalStore.get
-
-    async def recording(self, key, *args, **kwargs):
-        keys.append(key)
-        return await get(self, key, *args, **kwargs)
-
-    monkeypatch.setattr(LocalStore, "get", recording)
+    keys, read = [], Disk.read
+    monkeypatch.setattr(Disk, "read", lambda disk, asked: keys.extend(asked) or read(disk, asked))
     assert len(sweep.query(large, "path", **options))
     assert len({key for key in keys if key.startswith(("path/", "top/"))}) == 1
