@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import errno
+import re
+import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -14,6 +16,18 @@ T = TypeVar("T")
 BUSY_SECONDS = 8.0
 """How long a file that another program holds is waited for."""
 LOCK_SECONDS = 900.0
+_LITTER = ("desktop.ini", "thumbs.db", "icon\r")
+
+
+def is_hidden(name: str) -> bool:
+    """Also true of what Explorer, the Finder and cloud folders' clients leave in any folder."""
+    return name.startswith(".") or name.lower() in _LITTER
+
+
+def without_scheme(address: str) -> str:
+    """The path in a `file://` address. Any other is returned as it is."""
+    has_drive = sys.platform == "win32" and re.match("file:///[A-Za-z]:", address)
+    return address.removeprefix("file:///" if has_drive else "file://")
 
 
 def patiently(operation: Callable[..., T], *arguments: Any) -> T:

@@ -18,6 +18,7 @@ from sweep.cube.schema import Schema
 from sweep.cube.sealed import Sealed
 from sweep.cube.store import Store
 from sweep.errors import CubeError
+from sweep.files import is_hidden
 
 _AT_ONCE = 256
 
@@ -83,9 +84,7 @@ def strangers_in(stored: CubeFiles) -> list[str]:
     sample = json.loads(stored.attributes["study"])["sample"] or {"parameters": []}
     own = {*stored.variables, *dims, *(p["name"] for p in sample["parameters"])}
     folders = {stored.arrays[name].folder for name in own if name in stored.arrays}
-    others = [
-        name for name in stored.store.entries() if name[:1] not in "." and name not in folders
-    ]
+    others = [n for n in stored.store.entries() if n and not is_hidden(n) and n not in folders]
 
     def is_left_over(name: str) -> bool:
         """A kill or a refused delete can leave an array of ours that the metadata does not list."""
@@ -98,7 +97,7 @@ def strangers_in(stored: CubeFiles) -> list[str]:
 def holds_other_files(store: Store) -> bool:
     """Whether a cube whose metadata is lost holds anything but the files of arrays."""
     names = (key.rpartition("/")[2] for key in store.sizes())
-    return any(name[:1] not in "." and not name.replace(".", "").isdigit() for name in names)
+    return any(n and not is_hidden(n) and not n.replace(".", "").isdigit() for n in names)
 
 
 def refuse_strangers(stored: CubeFiles) -> None:

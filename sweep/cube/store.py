@@ -12,6 +12,7 @@ from sweep.cube.media.archive import Archive, split_address
 from sweep.cube.media.base import Fence, File, Medium
 from sweep.cube.media.disk import Disk
 from sweep.errors import CubeError, RunError, SweepError
+from sweep.files import without_scheme
 
 NEXT, READY = ".sweep-next", ".sweep-ready"
 
@@ -32,7 +33,7 @@ def _medium(name: str) -> Medium:
 
 class Store:
     def __init__(self, where: str | os.PathLike[str]) -> None:
-        self.name = os.fspath(where).removeprefix("file://").rstrip("/") or os.fspath(where)
+        self.name = without_scheme(os.fspath(where)).rstrip("/") or os.fspath(where)
         self.medium = _medium(self.name)
         self.root = self.medium.root
         """On a disk, the absolute path as it was when the store was made."""

@@ -54,9 +54,11 @@ def _on_event(event: str, arguments: tuple[Any, ...]) -> None:
         arguments = os.path.abspath(os.fsdecode(arguments[0])), arguments[2]
         watch.opened[arguments[0], bool(arguments[1] & (os.O_WRONLY | os.O_RDWR))] = None
     elif event.startswith("tempfile"):
-        if len(temporary) % 4096 == 4095:
+        if len(temporary) % 4096 >= 4094:
             temporary.intersection_update([p for p in list(temporary) if os.path.lexists(p)])
-        temporary.add(os.path.abspath(os.fsdecode(arguments[0])))
+        made = os.path.abspath(os.fsdecode(arguments[0]))
+        # macOS keeps these behind a link, which `os.getcwd` does not show.
+        temporary.update((made, os.path.realpath(made)))
         return
     if watch.listener is not None:
         watch.listener(event, arguments)

@@ -17,6 +17,7 @@ import numpy as np
 from sweep.dynare import DynareModel
 from sweep.dynare.ranges import SHARE, Ranges, Trial, screen, try_draws
 from sweep.errors import ModelError, PointFailure
+from sweep.files import without_scheme
 from sweep.model import Output
 from sweep.model.loading import load_model
 from sweep.study.cube_names import RESERVED
@@ -67,7 +68,7 @@ def resized(study: Study, n: int) -> Study:
 
 def save_beside(study: Study, cube: str | os.PathLike[str]) -> Path | None:
     """Write a default study beside its cube, or here if that is remote. An edited one is kept."""
-    name = os.fspath(cube).removeprefix("file://").rstrip("/")
+    name = without_scheme(os.fspath(cube)).rstrip("/")
     local = Path(name.rpartition("/")[2] if "://" in name else name).expanduser()
     path = local.with_name(f"{local.name.removesuffix('.zarr')}.yaml")
     text = _complete(study.written, study.folder / study.model.reference, path.parent)

@@ -5,7 +5,10 @@ import io
 import os
 import subprocess
 import sys
+import tempfile
 import time
+from contextlib import chdir
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -16,8 +19,10 @@ import sweep
 from sweep import files
 from sweep.analysis import export
 from sweep.cli.main import main
+from sweep.model.watching import Watch
 from sweep.runner.engines import choice, ray_session
 from sweep.terminal import shell_word
+from sweep.worker.isolation.paths import Paths
 
 
 def rising(β=0.0):
@@ -71,7 +76,9 @@ def test_an_infinity_leaves_a_stata_column_numeric(tmp_path):
     assert read.infinite_y.tolist() == [0, 1, -1, 0]
 
 
-def test_a_rename_that_is_refused_for_a_moment_is_tried_again(tmp_path, monkeypatch):
+@pytest.fixture
+def busy_files(monkeypatch):
+    """The first rename to each name is refused."""
     refused = set()
 
     def held(operation):
@@ -85,6 +92,9 @@ def test_a_rename_that_is_refused_for_a_moment_is_tried_again(tmp_path, monkeypa
 
     monkeypatch.setattr(os, "replace", held(os.replace))
     monkeypatch.setattr(os, "rename", held(os.rename))
+
+
+def test_a_rename_that_is_refused_for_a_moment_is_tried_again(tmp_path, monkeypatch, busy_files):
     export(pd.DataFrame({"y": [1]}), tmp_path / "t.csv")
     assert (tmp_path / "t.csv").read_bytes() == b"y\r\n1\r\n"
     for values in ([0.1, 0.2], [0.1, 0.2, 0.3]):
@@ -93,6 +103,40 @@ def test_a_rename_that_is_refused_for_a_moment_is_tried_again(tmp_path, monkeypa
     monkeypatch.setattr(files, "BUSY_SECONDS", -1)
     with pytest.raises(sweep.InputError, match="Another process is using the file"):
         export(pd.DataFrame({"y": [1]}), tmp_path / "u.csv")
+
+
+def test_a_busy_file_does_not_make_a_stale_cache_pass_for_sound(desk, busy_files):
+    def cached(x=0.0):
+        if not (desk / "steady.txt").exists():
+            (desk / "steady.txt").write_text(str(2 * x))
+        return {"y": float((desk / "steady.txt").read_text())}
+
+    cube = sweep.run({"model": cached, "grid": {"x": [1, 2, 3]}}, engine="inline")
+    assert cube.y.values.tolist() == [2, 4, 6]
+
+
+def test_a_temporary_folder_behind_a_link_is_a_workers_own(desk):
+    (desk / "private").mkdir()
+    (desk / "var").symlink_to("private")
+    with Watch([]).on(), tempfile.TemporaryDirectory(dir=desk / "var") as folder, chdir(folder):
+        assert Paths([desk.folder]).is_private(os.path.abspath("in.txt"))
+
+
+def test_what_a_cloud_folder_leaves_in_a_cube_is_passed_over(tmp_path):
+    path = tmp_path / "s.zarr"
+    for values, overwrite in [([0.1, 0.3], False), ([0.1, 0.2, 0.3], False), ([0.4], True)]:
+        study = {"model": rising, "grid": {"β": values}}
+        sweep.run(study, path, engine="inline", overwrite=overwrite)
+        for folder, _, _ in os.walk(path):
+            for name in ("desktop.ini", "Thumbs.db", "Icon\r", ".DS_Store", "._0", "._.zarray"):
+                Path(folder, name).write_text("x")
+        assert sweep.open_cube(path).y.values.tolist() == values
+
+
+def test_a_file_address_with_a_drive(monkeypatch):
+    assert files.without_scheme("file:///C:/s.zarr") == "/C:/s.zarr"
+    monkeypatch.setattr(sys, "platform", "win32")
+    assert files.without_scheme("file:///C:/s.zarr") == "C:/s.zarr"
 
 
 def test_a_suggested_command_suits_the_shell(monkeypatch):

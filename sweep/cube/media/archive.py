@@ -13,13 +13,14 @@ from typing import Any, NoReturn
 
 from sweep.cube.media.base import Fence, Medium, Stages
 from sweep.errors import CubeError, DamagedCube
+from sweep.files import without_scheme
 
 
 def split_address(name: str) -> tuple[str, str] | None:
     """The zip file and the folder in it, if `name` is `FILE.zip` or `zip://FOLDER::FILE.zip`."""
     if name.startswith("zip:") and "::" in name:
         inner, _, outer = name.removeprefix("zip:").partition("::")
-        return outer.removeprefix("file://"), inner.strip("/")
+        return without_scheme(outer), inner.strip("/")
     is_file = name.lower().endswith(".zip") and ("://" in name or os.path.isfile(name))
     return (name, "") if is_file else None
 

@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from sweep.files import patiently
 from sweep.worker.isolation.scans import Stamp, stamp
 
 MOST_KNOWN = 4096
@@ -72,7 +73,7 @@ class Leftovers:
         for path in paths:
             self.aside.append(path)
             with suppress(OSError):
-                os.replace(path, _hidden(path))
+                patiently(os.replace, path, _hidden(path))
             self._put_original(path)
 
     def put_back(self, unchanged: Iterable[str] = ()) -> None:
@@ -80,7 +81,7 @@ class Leftovers:
         for path in self.aside:
             with suppress(OSError):
                 if path in unchanged or not os.path.lexists(path):
-                    os.replace(_hidden(path), path)
+                    patiently(os.replace, _hidden(path), path)
                 else:
                     os.remove(_hidden(path))
             if path in self.harmful:
