@@ -82,6 +82,15 @@ class Growth:
                     self.losses.append(f"the grid no longer has {dim} = {shown}{more}")
             self.places[dim] = places
 
+    def new_index(self, index: np.ndarray) -> np.ndarray:
+        """Where stored points lie in the new design, by flat index."""
+        stored, schema = self._stored, self._schema
+        if not stored.dims:
+            return index
+        along = dict(zip(stored.dims, np.unravel_index(index, stored.shape), strict=True))
+        places = tuple(self.places[dim][along[dim]] for dim in schema.dims)
+        return np.asarray(np.ravel_multi_index(places, schema.shape))
+
     @property
     def appends(self) -> bool:
         """Whether every stored point keeps its place."""

@@ -65,7 +65,16 @@ def mend_coordinates(stored: CubeFiles, schema: Schema, attributes: Mapping[str,
             if not candidates:
                 raise _cannot_mend(stored, name, schema, faults)
             log.warning("%s was damaged, and is mended: %s.", stored.store, in_words(faults))
+            restore_folders(stored, [array])
             stored.store.write(list(array.files_of(candidates[0])))
+
+
+def restore_folders(stored: CubeFiles, arrays: Iterable[StoredArray]) -> None:
+    """Chunks may have gone with their whole folder, and so with the array's own metadata."""
+    keys = sorted({f"{a.folder}/{name}" for a in arrays for name in (".zarray", ".zattrs")})
+    found = zip(keys, stored.store.read_all(keys), strict=True)
+    lost = [key for key, content in found if content is None and key in stored.metadata]
+    stored.store.write([(key, json.dumps(stored.metadata[key]).encode()) for key in lost])
 
 
 def _faults_of(

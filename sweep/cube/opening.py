@@ -46,6 +46,10 @@ class Opening:
     """Whether the model comes with a package, so that its user has not edited it."""
     check_lock: Callable[[], None]
     helpers: Helpers = leave_to_driver
+    retrial: Callable[[CubeFiles, Growth, np.ndarray], list[str] | None] = lambda *_: None
+    """For a model whose code alone has changed: where it no longer gives the stored results, or
+    None if it gets no such trial.
+    """
     is_new: bool = False
     """Whether this run has made the cube."""
 
@@ -87,10 +91,18 @@ class Opening:
         schema = self.schema if self.schema.layout else replace(self.schema, layout=stored.layout())
         growth = Growth(stored, schema)
         found = study_changes(stored.attributes, self.attributes)
-        code = {key: digest for key, digest in known.items() if not key.startswith(DATA)}
+        data = {key: digest for key, digest in known.items() if key.startswith(DATA)}
+        code = {key: digest for key, digest in known.items() if key not in data}
         upgraded = self.installed and not found and not code.items() <= now.items()
-        if found := found + changes(known, now, self.folder) or growth.losses:
-            if not np.isin(status, FINDINGS).any():
+        found += changes(data, now, self.folder)
+        found = found or _output_changes(stored, schema)
+        has_findings, edits = np.isin(status, FINDINGS).any(), changes(code, now, self.folder)
+        if upgraded and has_findings and not found:
+            tried = growth.losses or self.retrial(stored, growth, status)
+            if tried is not None:
+                edits, known, upgraded = tried, now | data, not growth.losses
+        if found := found + edits or growth.losses:
+            if not has_findings:
                 return None
             raise CubeError(_refusal(stored, found, upgraded))
         self.schema = schema
@@ -110,6 +122,7 @@ class Opening:
         lost = mending.find_damage(stored, thorough, open_tiles)
         if lost and isinstance(chunks, Sealed):
             self.check_lock()
+            mending.restore_folders(stored, (array for array, _ in lost))
             mending.clear_tiles(chunks, (chunks.tile_of(corner) for _, corner in lost))
         return not lost
 
@@ -182,6 +195,14 @@ class Opening:
             self.store.write(*metadata_files(metadata, files.metadata))
             files.metadata, files.attributes = metadata, dict(metadata[".zattrs"])
         return files
+
+
+def _output_changes(stored: CubeFiles, schema: Schema) -> list[str]:
+    """The stored points would have nothing for a new output, though their status is ok."""
+    was = {name for name in stored.variables if stored.arrays[name].attrs["role"] != "diagnostic"}
+    now = {variable.name for variable in schema.layout.variables} if schema.layout else was
+    found = [f"the output {name} is new" for name in sorted(now - was)] if was else []
+    return found + [f"the output {name} is gone" for name in sorted(was - now)]
 
 
 def _refusal(stored: CubeFiles, found: list[str], upgraded: bool) -> str:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from sweep.design import Design
+from sweep.study import Study
 
 Values = Mapping[str, np.ndarray]
 """Outputs by name."""
@@ -37,6 +38,15 @@ class Tolerance:
                 at = gaps.argmax()
                 found.append({"output": name, "stored": float(then[at]), "cold": float(now[at])})
         return found
+
+
+def solver_error(study: Study, given: float | None = None) -> tuple[float, float]:
+    """Relative and absolute. Two accepted solutions may differ by a multiple of the residual."""
+    model = study.model.model
+    noise = 100 * model.tolerance
+    # A smooth optimum is located only to about the square root of the objective's precision.
+    relative = max(noise, 1e-3 if study.optimize else 1e-5 if study.calibrate else 1e-6)
+    return (relative if given is None else given), (noise if model.outputs and given is None else 0)
 
 
 def size(values: np.ndarray, typical: bool = False) -> float:

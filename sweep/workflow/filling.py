@@ -8,6 +8,7 @@ import os
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 from time import monotonic
 from typing import Any
@@ -33,6 +34,7 @@ from sweep.runner.engines.kept import keeping_engine
 from sweep.study import Study
 from sweep.workflow.plan import Plan
 from sweep.workflow.progress import progress_bar, remarks
+from sweep.workflow.upgrading import disagreements
 
 log = logging.getLogger("sweep")
 
@@ -77,6 +79,7 @@ def fill(
                 folder=plan.job.folder,
                 installed=study.model.root is None and study.model.target is None,
                 check_lock=check,
+                retrial=partial(disagreements, plan, kept),
             )
             writer = _writer(plan, opening, kept, overwrite, retry_failed)
             total = int(np.count_nonzero(writer.todo))

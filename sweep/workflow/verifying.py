@@ -14,15 +14,16 @@ import numpy as np
 from sweep.cube.files import CubeFiles
 from sweep.errors import CubeError, InputError, ModelError
 from sweep.flags import Status
-from sweep.model.fingerprint import changes
+from sweep.model.fingerprint import DATA, changes
 from sweep.names import did_you_mean
 from sweep.runner.dispatch import Dispatcher
 from sweep.runner.engines.choice import Choice
 from sweep.study import Study, from_data
-from sweep.workflow.comparing import Tolerance, at_point, labels_of
+from sweep.workflow.comparing import Tolerance, at_point, labels_of, solver_error
 from sweep.workflow.plan import Plan
 from sweep.workflow.progress import is_interactive, progress_bar, remarks
 from sweep.workflow.summary import stored_cube
+from sweep.workflow.upgrading import is_upgraded
 
 
 def verify(
@@ -78,7 +79,7 @@ def verify(
                         again[at] = (at_point(values, k), batch.messages.get(k))
                 report(run.solved + run.failed, run.failed)
 
-    relative, absolute = _tolerances(plan.study, tolerance)
+    relative, absolute = solver_error(plan.study, tolerance)
     stored = files.get([variable.name for variable in layout.variables] if layout else [], index)
     allowed = Tolerance.over(stored, relative, absolute)
     checked = []
@@ -145,7 +146,10 @@ def _study(files: CubeFiles, folder: str | os.PathLike[str] | None, model: Any) 
 
 
 def _check_unchanged(files: CubeFiles, plan: Plan) -> None:
-    found = changes(json.loads(files.attributes["fingerprint"]), plan.fingerprint, plan.job.folder)
+    known = json.loads(files.attributes["fingerprint"])
+    if is_upgraded(plan.study.model, files.attributes):  # this is how to compare the two releases
+        known = {key: digest for key, digest in known.items() if key.startswith(DATA)}
+    found = changes(known, plan.fingerprint, plan.job.folder)
     if plan.design.shape != files.shape or not all(
         np.array_equal(values, files.coordinate(name))
         or (values.dtype.kind == "f" and np.allclose(values, files.coordinate(name), 1e-12, 0))
@@ -154,12 +158,3 @@ def _check_unchanged(files: CubeFiles, plan: Plan) -> None:
         found.append("this installation draws other points from the study's design")
     if found:
         raise CubeError(f"The cube cannot be verified, because {'; '.join(found)}.")
-
-
-def _tolerances(study: Study, given: float | None) -> tuple[float, float]:
-    """Relative and absolute. Two accepted solutions may differ by a multiple of the residual."""
-    model = study.model.model
-    noise = 100 * model.tolerance
-    # A smooth optimum is located only to about the square root of the objective's precision.
-    relative = max(noise, 1e-3 if study.optimize else 1e-5 if study.calibrate else 1e-6)
-    return (relative if given is None else given), (noise if model.outputs and given is None else 0)

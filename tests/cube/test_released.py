@@ -1,5 +1,6 @@
 """Cubes that released versions stored. The archives are never written again."""
 
+import json
 import shutil
 from pathlib import Path
 
@@ -8,6 +9,8 @@ import pytest
 import xarray as xr
 
 import sweep
+from sweep.cube.metadata import update_attributes
+from sweep.cube.store import Store
 
 HERE = Path(__file__).parent
 
@@ -73,3 +76,46 @@ def test_an_interrupted_cube_opens_resumes_and_extends(tmp_path, version):
     assert [run["points"] for run in sweep.status(path)["runs"]][1:] == [pending, 512 - 192]
     seconds = after.solve_seconds[1:, :, :32].where(before.solve_status > 0)
     np.testing.assert_array_equal(seconds, before.solve_seconds)
+
+
+@pytest.fixture
+def shipped(tmp_path):
+    """Holds `stagnation` at mort_scale 1 and 1.01, from code that has since changed."""
+    shutil.unpack_archive(HERE / "format_1_stagnation.zip", tmp_path)
+    return tmp_path / "cube.zarr"
+
+
+def extend(path):
+    study = {"model": "stagnation", "grid": {"mort_scale": [1.02, 1.01, 1]}}
+    return sweep.run(study, path, engine="inline")
+
+
+def test_a_shipped_models_cube_goes_on_if_its_points_still_hold(shipped, caplog):
+    before = sweep.open_cube(shipped).load()
+    assert sweep.verify(shipped, engine="inline")["agree"] == 2
+    after = extend(shipped)
+    assert "2 of its points were solved again and agree" in caplog.text
+    xr.testing.assert_equal(after.sel(mort_scale=[1, 1.01]), before)
+    assert [run["points"] for run in sweep.status(shipped)["runs"]] == [2, 1]
+
+    # From now on it is this release's cube, in which changed code is refused as anywhere.
+    edited = json.loads(after.attrs["fingerprint"]) | {"stagnation/firms.py": "0"}
+    update_attributes(Store(shipped), {"fingerprint": json.dumps(edited)})
+    with pytest.raises(sweep.CubeError, match=r"firms\.py has changed"):
+        extend(shipped)
+
+
+def test_a_shipped_models_cube_is_refused_if_its_points_differ(shipped):
+    shutil.copy(shipped / "K/0", shipped / "Y/0")
+    with pytest.raises(sweep.CubeError, match=r"(?s)Y was .* and is now .* install the version"):
+        extend(shipped)
+    assert sweep.open_cube(shipped).attrs["format_version"] == 1
+
+
+def test_a_cube_that_lacks_one_of_todays_outputs_is_refused(shipped):
+    file = shipped / ".zmetadata"
+    whole = json.loads(file.read_bytes())
+    del whole["metadata"]["Y/.zarray"], whole["metadata"]["Y/.zattrs"]
+    file.write_text(json.dumps(whole))
+    with pytest.raises(sweep.CubeError, match="the output Y is new"):
+        extend(shipped)

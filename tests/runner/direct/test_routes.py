@@ -2,6 +2,7 @@
 
 import os
 import random
+import shutil
 
 import numpy as np
 import pytest
@@ -176,3 +177,13 @@ def test_ten_million_points_with_paths_make_under_a_million_files(shape, paths, 
     nothing = {"coords": {}, "coord_attrs": {}, "labels": {}}
     schema = Schema(dims=tuple("abc"[: len(shape)]), shape=shape, layout=Layout(outputs), **nothing)
     assert schema.tiling.count * schema.files_a_tile < 10**6
+
+
+def test_workers_mend_a_cube_that_has_lost_a_whole_folder(office, tmp_path):
+    sweep.run(study(line, range(300)), path := tmp_path / "c")
+    shutil.rmtree(path / "path")
+    check_line(cube := sweep.run(study(line, range(300)), path))
+    assert last_run(cube)["stored_by_workers"] > 100
+    np.testing.assert_array_equal(
+        xr.open_zarr(path, chunks=None, consolidated=False).path, cube.path
+    )
