@@ -1,6 +1,8 @@
 """Runs on a cluster whose worker nodes cannot see the study's folder."""
 
 import json
+import os
+import signal
 import sys
 
 import pytest
@@ -8,6 +10,7 @@ import pytest
 import sweep
 from tests.runner.cluster.hosts import SWEEP
 from tests.runner.cluster.nodes import Cluster
+from tests.runner.faults.bench import Bench
 
 FILES = {
     "model.py": """
@@ -42,6 +45,30 @@ def slow(x=0.0, signals=""):
         time.sleep(1000)
     SOLVED.append(x)
     return {"y": 2 * x, "late": late}
+"""
+
+TWO_NODES = """
+import os, time
+import troubled
+
+def model(x=0.0):
+    while os.environ["NODE"] == "first" and not os.path.exists("go"):
+        time.sleep(0.02)
+    stalls = os.environ["NODE"] == "late" and len(troubled.SOLVED_HERE) == 1050
+    return troubled.model(x, f"{x:g} wait" * stalls)
+"""
+
+INDICES = """
+import sys, sweep, xarray
+from sweep.analysis.common import streaming
+from sweep.cube.store import Store
+
+right, read, keys = sweep.indices("cube.zarr", "y"), Store.read_all, []
+cube = sweep.open_cube("cube.zarr")
+Store.read_all = lambda store, some: keys.extend(some) or read(store, some)
+streaming.BUDGET = 300
+xarray.testing.assert_allclose(sweep.indices(cube, "y", address=sys.argv[1]), right)
+assert not [key for key in keys if key.startswith("y/")], keys
 """
 
 DEMAND = """
@@ -137,6 +164,63 @@ def test_a_run_asks_for_cpus_takes_on_a_node_that_joins_and_outlives_it(cluster,
     cube = sweep.open_cube(folder / "study.zarr")
     assert (cube.y == 2 * cube.x).all()
     assert cube.late.sum() == 3
+
+
+@pytest.fixture
+def bench(cluster, tmp_path, monkeypatch):
+    """In a folder that every node sees, so that workers store their own tiles."""
+    monkeypatch.chdir(tmp_path)
+    return Bench(tmp_path, cluster.head)
+
+
+def test_writing_workers_that_are_killed_or_hang(cluster, bench):
+    bench.write(range(2000), "450 wait, 1250 hang, 1650 nan", timeout=2)
+    run = bench.start_direct("--address", cluster.address)
+    os.kill(int(run.until(lambda: bench.log("waiting"), "a point waits")[0]), signal.SIGKILL)
+    run.ends_with(3)
+    failures = {x: status for x, (status, _) in bench.failures().items()}
+    assert failures == {1250: "timed out", 1650: "invalid"}
+    assert bench.stored_by_workers() >= 1000 and bench.leftovers() == []
+
+
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL], ids=["ctrl-c", "kill"])
+def test_a_driver_of_writing_workers_keeps_others_out_and_is_resumed(cluster, bench, how):
+    bench.write(range(2000), "1050 wait")
+    run = bench.start_direct("--address", cluster.address)
+    run.until(lambda: bench.log("waiting"), "a point waits")
+    with pytest.raises(sweep.CubeError, match="another run is writing"):
+        sweep.run(bench.study, bench.cube, engine="inline")
+    run.signal(how)
+    run.ends_with(1, -signal.SIGKILL)
+    assert "Traceback" not in run.err and len(kept := bench.solved()) >= 700
+    (bench.folder / "go").touch()
+    sweep.run(bench.study, bench.cube, engine="inline")
+    assert sweep.status(bench.cube)["runs"][-1]["points"] <= 2000 - len(kept)
+    assert bench.solved() == set(range(2000)) and bench.leftovers() == []
+
+
+def test_a_node_is_lost_while_it_writes_and_the_other_cannot_see_the_cube(cluster, bench):
+    (bench.folder / "two.py").write_text(TWO_NODES)
+    bench.write(range(3000))
+    bench.study.write_text(bench.study.read_text().replace("troubled.py", "two.py"))
+    (hidden := bench.folder / "out").mkdir()
+    bench.cube, late = hidden / "cube.zarr", cluster.add_node("late")
+    cluster.first.mount_empty(hidden)
+    run = bench.start_direct("--address", cluster.address, "-o", bench.cube)
+    run.until(lambda: bench.log("waiting"), "the node that writes has solved 1,050 points")
+    late.kill_all()
+    (bench.folder / "go").touch()
+    run.ends_with(0)
+    assert bench.solved() == set(range(3000)) and 0 < bench.stored_by_workers() <= 1050
+    assert not os.listdir(cluster.first.sees(hidden))
+
+
+def test_indices_are_computed_where_the_cluster_reads_the_cube(cluster, bench, monkeypatch):
+    monkeypatch.setattr("sweep.cube.schema.TILE_POINTS", 100)
+    sample = {"method": "sobol", "n": 64, "parameters": {n: {"uniform": [0, 1]} for n in "ab"}}
+    study = {"model": lambda a, b: {"y": [a, a + b, a * b]}, "sample": sample}
+    sweep.run(study, "cube.zarr", engine="inline")
+    cluster.head.run(sys.executable, "-c", INDICES, cluster.address, cwd=bench.folder)
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,14 @@ INLINE = ("--engine", "inline")
 CHILD = ("--workers", "1")
 """With one worker, `auto` stays in its child process and never starts Ray."""
 RAY = ("--engine", "ray", "--workers", "2")
+SMALL_TILES = """
+from sweep.cli.main import main
+from sweep.cube import schema
+
+schema.TILE_POINTS = 100
+main()
+"""
+"""A study of some thousand points then has tiles enough for Ray's workers to store them."""
 
 
 class Bench:
@@ -31,6 +40,13 @@ class Bench:
 
     def start(self, *options, **env):
         return self.machine.start(*SWEEP, "run", self.study, *options, cwd=self.folder, **env)
+
+    def start_direct(self, *options, **env):
+        words = (sys.executable, "-c", SMALL_TILES, "run", self.study, *options)
+        return self.machine.start(*words, cwd=self.folder, **env)
+
+    def stored_by_workers(self):
+        return sweep.status(self.cube)["runs"][-1].get("stored_by_workers", 0)
 
     def log(self, name):
         path = self.folder / f"{name}.log"

@@ -4,23 +4,29 @@ import errno
 import fcntl
 import os
 import shutil
+import socket
+import sys
 
 import pytest
 import xarray as xr
 
 import sweep
-from tests.runner.faults.bench import INLINE, solved_in
+from tests.runner.faults.bench import INLINE, RAY, solved_in
 
 
 def contents(folder):
     return {path: path.is_file() and path.read_bytes() for path in folder.rglob("*")}
 
 
-@pytest.mark.parametrize("before", [0, 300], ids=["solving", "extending"])
-def test_a_full_disk_gives_a_clear_error_and_a_cube_that_resumes(isolated, before):
+@pytest.mark.parametrize(
+    ("before", "direct"),
+    [(0, False), (300, False), (0, True)],
+    ids=["solving", "growing", "direct"],
+)
+def test_a_full_disk_gives_a_clear_error_and_a_cube_that_resumes(isolated, before, direct):
     host, disk = isolated.machine, isolated.folder / "disk"
     disk.mkdir()
-    host.mount_empty(disk, size="1m")
+    host.mount_empty(disk, size="2m")
     options, copy = (*INLINE, "-o", disk / "cube.zarr"), isolated.folder / "copy"
     if before:
         isolated.write(range(before))
@@ -28,12 +34,14 @@ def test_a_full_disk_gives_a_clear_error_and_a_cube_that_resumes(isolated, befor
         used = shutil.disk_usage(host.sees(disk)).used
         host.run("mount", "-o", f"remount,size={used + 40_000}", disk)
     isolated.write(range(8000))
-    run = isolated.start(*options).ends_with(1)
+    run = isolated.start_direct(*RAY, *options[2:]) if direct else isolated.start(*options)
+    run.ends_with(1)
     assert "No space left on device" in run.err and "Free some disk space" in run.err
     assert "Traceback" not in run.err
     assert os.listdir(host.sees(disk)) == ["cube.zarr"]
     shutil.copytree(host.sees(disk / "cube.zarr"), copy)
     assert solved_in(copy) >= set(range(before))
+    assert not direct or sweep.status(copy)["status"]["ok"] > 300
 
     host.run("mount", "-o", "remount,size=16m", disk)
     isolated.start(*options).ends_with(0)
@@ -64,6 +72,23 @@ def test_a_dead_drivers_lock_is_not_in_the_way(bench):
     sweep.run(bench.study, bench.cube, engine="inline")
     assert bench.solved() == set(range(10))
     assert bench.leftovers() == []
+
+
+@pytest.mark.parametrize("host", ["this", "another"])
+def test_two_drivers_are_kept_apart_where_each_node_grants_the_lock(bench, monkeypatch, host):
+    bench.write(range(10), "5 wait")
+    brisk = "from sweep.cube import lock; lock.LEASE_SECONDS = 1; from sweep.cli.main import main"
+    words = (sys.executable, "-c", f"{brisk}; main()", "run", bench.study, *INLINE)
+    first = bench.machine.start(*words, cwd=bench.folder)
+    first.until(lambda: bench.log("waiting"), "a point waits")
+    monkeypatch.setattr(fcntl, "flock", lambda *_: None)
+    if host == "another":
+        monkeypatch.setattr(socket, "gethostname", lambda: "another")
+    with pytest.raises(sweep.CubeError, match=f"another run is writing .*process {first.pid}"):
+        sweep.run(bench.study, bench.cube, engine="inline", overwrite=True)
+    (bench.folder / "go").touch()
+    first.ends_with(0)
+    assert bench.solved() == set(range(10)) and bench.leftovers() == []
 
 
 def test_a_disk_without_file_locks_gets_a_lease(bench, monkeypatch):
