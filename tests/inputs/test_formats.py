@@ -113,6 +113,14 @@ def test_a_file_that_is_cut_short_is_refused_by_name(tmp_path, name):
         read_csv(path, NUMBERS)
 
 
+@pytest.mark.parametrize("name", ["t.xlsx", "114.dta", "118.dta", "t.parquet", "struct.mat"])
+def test_a_compressed_file_that_is_not_text_asks_to_be_unpacked(tmp_path, name):
+    WRITERS[name](CLEAN, path := tmp_path / name)
+    path.write_bytes(gzip.compress(path.read_bytes()))
+    with pytest.raises(InputError, match="Unpack this file"):
+        read_csv(path, NUMBERS)
+
+
 def test_reading_stops_at_the_limit(tmp_path, monkeypatch):
     (path := tmp_path / "long.csv").write_text("a,b\n" + "0.5,0.25\n" * 100_000)
     made, row = [], delimited.Row
