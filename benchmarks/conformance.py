@@ -34,8 +34,13 @@ VARIANCE_FLOOR = 1e-12
 """Dynare sets smaller variances to zero, so its others may be off by as much."""
 DYNARE_IS_OFF = {
     "Kiyotaki_Moore_1997/Kiyotaki_Moore_1997.mod": (
-        "_autocorr",
+        ("_autocorr",),
         "its own responses fall by the factor 0.223556, which is our autocorrelation",
+    ),
+    "NK_BGEU10/rep_NK_BG10EU_u_mp.mod": (
+        ("pi_std", "inflation_std", "uhat_a"),
+        "with a weight of 1e8, its responses of 1e-9 miss the third equation, which ours solve, "
+        "and it gives no moments for inflation, whose loading on a unit root is below 1e-9",
     ),
 }
 """Outputs for which Dynare contradicts itself. Such a file does not count as agreeing."""
@@ -137,7 +142,7 @@ def _residual(record: Record, result: Record) -> float:
 def judge(path: Path, record: Record) -> tuple[str, str]:
     """One of `RANKS`, and why."""
     found = [("agrees", "")]
-    known, contradiction = DYNARE_IS_OFF.get(record["path"], ("no output", ""))
+    known, contradiction = DYNARE_IS_OFF.get(record["path"], ((), ""))
     try:
         model = DynareModel(path)
         warned = next((note for note in model.notes if "is not unique" in note), "")
@@ -150,7 +155,7 @@ def judge(path: Path, record: Record) -> tuple[str, str]:
                     break
                 if gap.excuse:
                     found.append(("agrees loosely", f"{where}; {gap.excuse}"))
-                elif known in gap.output:
+                elif any(part in gap.output for part in known):
                     found.append(("explained", f"{where}; Dynare is off: {contradiction}"))
                 elif warned and record["baseline"]["static_singular"]:
                     found.append(("explained", f"{where}; the run says: {warned}"))

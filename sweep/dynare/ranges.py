@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sweep.errors import Indeterminate, PointFailure, Unstable
-from sweep.model import Model
+from sweep.errors import Indeterminate, NotConverged, PointFailure, Unstable
+from sweep.model import Model, Solution
 
 SHARE = 0.2
 _ELASTICITY = re.compile(r"^(sig|var)?(sig|phi|eta|gam|nu|chi|psi)|elast|aversion|frisch|curvat")
@@ -111,9 +111,17 @@ def try_draws(model: Model, fixed: Mapping[str, int], columns: Mapping[str, np.n
     for k in range(count):
         began, given = process_time(), {name: column[k] for name, column in columns.items()}
         with suppress(PointFailure):
-            start, solved = model.solve(model.point({**fixed, **given}), start).state, solved + 1
+            start, solved = _solved(model, {**fixed, **given}, start).state, solved + 1
         seconds.append(process_time() - began)
     return Trial(solved / count, float(np.mean(seconds[1:])))
+
+
+def _solved(model: Model, given: Mapping[str, float], start: object) -> Solution:
+    """As in a run, a warm start that fails is followed by a cold one."""
+    if start is not None:
+        with suppress(NotConverged):
+            return model.solve(model.point(given), start)
+    return model.solve(model.point(given), None)
 
 
 def _moves(
@@ -128,7 +136,7 @@ def _moves(
     moves = np.zeros(len(baseline))
     for end in ends:
         try:
-            outputs = model.solve(model.point({**fixed, name: end}), start).outputs
+            outputs = _solved(model, {**fixed, name: end}, start).outputs
         except _VERDICTS:
             moves[:] = np.inf
             continue

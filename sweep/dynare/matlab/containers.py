@@ -186,6 +186,19 @@ def _isreal(value: Any) -> Any:
     return ~np.isnan(v.matrix(value)).any(axis=(-2, -1))
 
 
+def _class(value: Any) -> str:
+    if isinstance(value, v.NUMBER):
+        return "logical" if value.dtype == bool else "double"
+    kinds = {"a struct": "struct", "a cell array": "cell", "a function": "function_handle"}
+    return "string" if type(value) is v.String else kinds.get(v.describe(value), "char")
+
+
+def _cell2struct(values: Any, names: Any, dimension: Any = None) -> dict[str, Any]:
+    if type(values) is not v.Cell or v.count(values) != len(v.texts(names)):
+        raise Unreadable("Arrays of structs are not supported.")
+    return dict(zip(map(str.rstrip, v.texts(names)), values.flat(), strict=True))
+
+
 def _struct(*pairs: Any) -> dict[str, Any]:
     found = {}
     for name, value in zip(pairs[::2], pairs[1::2], strict=True):
@@ -263,6 +276,13 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "iscolumn": _asking(lambda value: v.shape(value)[1] == 1),
     "islogical": _asking(lambda value: isinstance(value, v.NUMBER) and value.dtype == bool),
     "isstruct": _asking(lambda value: isinstance(value, dict)),
+    "ismatrix": _asking(lambda value: True),
+    "isfloat": _asking(lambda value: _class(value) == "double"),
+    "ndims": lambda value: np.float64(len(v.shape(value))),
+    "class": _class,
+    "isa": lambda value, name: np.bool_(
+        _class(value) == {"numeric": "double", "float": "double"}.get(v.text(name), name)
+    ),
     "isreal": _isreal,
     "isequal": _isequal,
     "struct": _struct,
@@ -273,6 +293,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "getfield": lambda value, name: v.force(fields(value).get(v.text(name))),
     "setfield": lambda value, name, new: fields(value) | {v.text(name): new},
     "struct2cell": lambda value: v.Cell.of(map(v.force, fields(value).values())),
+    "cell2struct": _cell2struct,
     "cell2mat": _cell2mat,
     "deal": lambda *values: values * (100 if len(values) == 1 else 1),
 }

@@ -255,10 +255,14 @@ class Evaluator:
         return found
 
     def apply(self, function: Any, arguments: list[Any], wanted: int) -> list[Any]:
-        """Call a handle, or the function with this name."""
+        """Call a handle, the function with this name, or a formula given as text."""
         if callable(function):
             return function(arguments, wanted)
-        return self.call(v.text(function), arguments, wanted)
+        name = v.text(function).strip()
+        if all(part.isidentifier() for part in name.split(".")):
+            return self.call(name, arguments, wanted)
+        (handle,) = self._builtin("str2func" if name.startswith("@") else "inline", [name], 1)
+        return self.apply(handle, arguments, wanted)
 
     def _builtin(self, name: str, arguments: list[Any], wanted: int) -> list[Any]:
         self.spend()

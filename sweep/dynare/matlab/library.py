@@ -5,6 +5,7 @@ from __future__ import annotations
 import fnmatch
 import itertools
 import os
+import re
 from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
@@ -12,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from sweep.dynare import limits
-from sweep.dynare.matlab import containers, lists, loading, numeric, roots
+from sweep.dynare.matlab import algebra, containers, lists, loading, numeric, roots
 from sweep.dynare.matlab import syntax as s
 from sweep.dynare.matlab import values as v
 from sweep.dynare.matlab.evaluator import Builtin, Frame
@@ -32,7 +33,8 @@ SKIPPED = words(
     maxNumCompThreads xlsread readtable dir ls dates dseries struct2table cell2table writecell
     timetable categorical annotation exportgraphics linkaxes xticks yticks xticklabels yticklabels
     semilogx semilogy loglog stairs stem plot3 view shg normrnd mvnrnd unifrnd randperm lastwarn
-    copyfile movefile xlsfinfo ispref usejava"""
+    copyfile movefile xlsfinfo ispref usejava narginchk nargchk nargoutchk validateattributes
+    type spy image imagesc colorbar plotyy yyaxis errorbar patch datetick waitbar"""
 )
 """Housekeeping, and functions whose result is `Unknown`."""
 PREFERRED = frozenset(roots.BUILTINS) | {"normcdf", "normpdf", "norminv"}
@@ -55,6 +57,13 @@ def _eval(run: Interpreter, wanted: int, code: Any) -> Any:
     if len(statements) != 1 or type(statements[0]) is not s.Assign or statements[0].targets:
         raise Unreadable(f"{excerpt(text)!r} is not an expression.")
     return tuple(run.within(run.frame, run.values, statements[0].value, wanted))
+
+
+def _inline(run: Interpreter, wanted: int, code: Any, *names: Any) -> Any:
+    """Without `names`, the arguments are the words that name no function, in alphabetical order."""
+    found = set(re.findall(r"(?<![\w.])[A-Za-z]\w*\b(?!\s*\()", v.text(code)))
+    arguments = list(map(v.text, names)) or sorted(found - {"pi", "eps", "Inf", "inf", "NaN"})
+    return _eval(run, 1, f"@({', '.join(arguments or ['x'])}) {v.text(code)}")
 
 
 def _workspace(run: Interpreter, name: Any) -> Frame:
@@ -163,19 +172,21 @@ def _pure(name: str, function: Callable[..., Any]) -> Builtin:
         try:
             return function(*arguments)
         except TypeError:
-            raise Unreadable(f"{name} is not supported with these arguments.") from None
+            cause = "is not supported with these arguments" if arguments else "has no value here"
+            raise Unreadable(f"{name} {cause}.") from None
 
     return call
 
 
-_PURE = numeric.FUNCTIONS | containers.FUNCTIONS | lists.FUNCTIONS
+_PURE = numeric.FUNCTIONS | algebra.FUNCTIONS | containers.FUNCTIONS | lists.FUNCTIONS
 BUILTINS: dict[str, Builtin] = {
     **{n: _pure(n, f) for n, f in _PURE.items()},
     **{name: _forbidden(name) for name in ("system", "unix", "dos", "dynare", "perl", "mex")},
     **dict.fromkeys(("optimset", "optimoptions"), lambda *arguments: {}),
     **dict.fromkeys(("clear", "clearvars"), _clear),
-    **dict.fromkeys(("csvread", "dlmread", "readmatrix"), loading.read_table),
+    **dict.fromkeys(("csvread", "dlmread", "readmatrix", "importdata"), loading.read_table),
     **dict.fromkeys(("isoctave", "ispc", "ismac"), lambda run, wanted: np.False_),
+    **algebra.BUILTINS,
     **containers.BUILTINS,
     **roots.BUILTINS,
     "load": loading.load,
@@ -189,6 +200,8 @@ BUILTINS: dict[str, Builtin] = {
     "feval": lambda run, wanted, function, *rest: tuple(run.apply(function, list(rest), wanted)),
     "str2func": lambda run, wanted, code: _eval(run, 1, "@" + v.text(code).lstrip("@")),
     "str2num": lambda run, wanted, code: _eval(run, 1, f"[{v.text(code)}]"),
+    "inline": _inline,
+    "bsxfun": lambda run, wanted, function, a, b: tuple(run.apply(function, [a, b], 1)),
     "global": _global,
     "exist": _exist,
     "addpath": _addpath,

@@ -1,4 +1,4 @@
-"""MATLAB's functions of numbers and matrices."""
+"""MATLAB's functions of numbers, and those that make, reduce and rearrange arrays."""
 
 from __future__ import annotations
 
@@ -75,12 +75,19 @@ ELEMENTARY: dict[str, Callable[..., Any]] = {
     "logninv": lambda p, mean=0.0, sd=1.0: np.exp(mean + sd * _ndtri(p)),
     "gammainc": lambda x, a: _special("gammainc")(a, x),
     "betainc": lambda x, a, b: _special("betainc")(a, b, x),
+    "betaln": _special("betaln"),
+    "psi": lambda x: _special("psi")(x),
+    "realsqrt": np.sqrt,
+    "reallog": np.log,
+    "realpow": np.power,
+    "uminus": np.negative,
     "logical": lambda x: x != 0,
     "not": lambda x: x == 0,
     "xor": np.logical_xor,
 }
 _OPERATORS = {"plus": "+", "minus": "-", "times": ".*", "rdivide": "./", "power": ".^"}
 _OPERATORS |= {"mtimes": "*", "mldivide": "\\", "mpower": "^", "and": "&", "or": "|", "eq": "=="}
+_OPERATORS |= {"mrdivide": "/", "ne": "~=", "lt": "<", "le": "<=", "gt": ">", "ge": ">="}
 
 
 def _plain(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -164,12 +171,12 @@ def _variance(value: Any, weight: Any = v.EMPTY, dimension: Any = None) -> Any:
 
 def _sort(value: Any, order: str = "ascend") -> Any:
     array, axis = _along(value)
-    keys = array if _word(order, "ascend", "descend") == "ascend" else -array
+    keys = array if option_word(order, "ascend", "descend") == "ascend" else -array
     at = np.argsort(keys, axis, kind="stable")
     return v.tidy(np.take_along_axis(array, at, axis)), v.tidy(at + 1.0)
 
 
-def _word(given: Any, *allowed: str) -> str:
+def option_word(given: Any, *allowed: str) -> str:
     if v.text(given) not in allowed:
         raise Unreadable(f"This option must be {' or '.join(allowed)}.")
     return v.text(given)
@@ -205,68 +212,34 @@ def _diag(value: Any, offset: Any = v.ZERO) -> Any:
     return v.tidy(found)
 
 
-def _kron(a: Any, b: Any) -> Any:
-    a, b = v.matrix(v.number(a)), v.matrix(v.number(b))
-    size = (*v.points_of([a, b]), a.shape[-2] * b.shape[-2], a.shape[-1] * b.shape[-1])
-    v.require_room(size)
-    return v.tidy((a[..., :, None, :, None] * b[..., None, :, None, :]).reshape(size))
-
-
 def _linspace(first: Any, last: Any, points: Any = 100 * v.ONE) -> Any:
     share = np.linspace(0, 1, size_given(v.ONE, points)[1])[None]
     return elementwise(lambda a, b, t: np.where(t == 1, b, a + (b - a) * t), first, last, share)
 
 
-def _chol(value: Any, side: str = "upper") -> Any:
-    array, lower = v.uniform(operators.square(value)), _word(side, "upper", "lower") == "lower"
-    try:
-        factor = np.linalg.cholesky(array if lower else array.T)
-    except np.linalg.LinAlgError:
-        raise v.Stopped("chol needs a positive definite matrix.") from None
-    return v.tidy(factor if lower else factor.T)
+def _meshgrid(x: Any, y: Any = None) -> Any:
+    across = _reshape(v.number(x), v.ONE, v.EMPTY)
+    down = _reshape(v.number(x if y is None else y), v.EMPTY, v.ONE)
+    return tuple(
+        elementwise(lambda *both, k=k: np.broadcast_arrays(*both)[k], across, down) for k in (0, 1)
+    )
 
 
-def _norm(value: Any, order: Any = 2 * v.ONE) -> Any:
-    array = v.matrix(v.number(value))
-    kind: Any = order.lower() if isinstance(order, str) else float(v.uniform(v.scalar(order)))
-    kind = np.inf if kind == "inf" else kind
-    if 1 in array.shape[-2:] or kind == "fro":
-        return np.linalg.norm(v.flat(array), 2 if kind == "fro" else kind, axis=-1)
-    return np.linalg.norm(_small(array), kind, axis=(-2, -1))
+def _diff(value: Any, times: Any = v.ONE, dimension: Any = None) -> Any:
+    array, axis = _along(value, dimension)
+    if v.whole(times) > max(array.shape[axis] - 1, 1):
+        raise TypeError
+    return v.tidy(np.diff(array, v.whole(times), axis))
 
 
-def _symmetric_eigenvalues(value: Any) -> Any:
-    array = operators.square(value)
-    if not np.array_equal(array, array.swapaxes(-1, -2)):
-        raise v.Unavailable("The eigenvalues of a matrix that is not symmetric are not available.")
-    return v.tidy(np.linalg.eigvalsh(array)[..., None])
-
-
-def _small(value: Any) -> np.ndarray:
-    array = v.matrix(v.number(value))
-    if max(array.shape[-2:]) > operators.LARGEST_SQUARE:
-        raise Unreadable(f"This takes at most {operators.LARGEST_SQUARE} rows and columns.")
-    return array
-
-
-def _roots(coefficients: Any) -> Any:
-    """In the order of the companion matrix's eigenvalues, as in MATLAB."""
-    found = np.roots(v.flat(v.uniform(_small(coefficients))))
-    return v.tidy(np.where(found.imag == 0, found.real, np.nan).reshape(-1, 1))
-
-
-def _polyval(coefficients: Any, x: Any) -> Any:
-    found: Any = np.float64(0)
-    v.require_room((v.count(coefficients), v.count(x)))
-    for coefficient in np.moveaxis(v.flat(v.matrix(coefficients)), -1, 0):
-        found = elementwise(lambda sum_, at, c: sum_ * at + c, found, x, coefficient)
-    return found
-
-
-def _interp1(x: Any, y: Any, at: Any) -> Any:
-    x, y = (v.flat(v.uniform(v.matrix(v.number(given)))) for given in (x, y))
-    order = np.argsort(x)
-    return elementwise(lambda at: np.interp(at, x[order], y[order], np.nan, np.nan), at)
+def _trapz(x: Any, y: Any = None) -> Any:
+    array, axis = _along(x if y is None else y)
+    heights = np.moveaxis(array, axis, -1)
+    widths = 1.0 if y is None else v.matrix(v.number(x))
+    if y is not None and v.count(x) > 1:
+        widths = np.diff(v.flat(v.matrix(v.number(x))))[..., None, :]
+    areas = (heights[..., 1:] + heights[..., :-1]) / 2 * widths
+    return v.tidy(np.moveaxis(areas.sum(-1, keepdims=True), -1, axis))
 
 
 FUNCTIONS: dict[str, Callable[..., Any]] = {
@@ -288,7 +261,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "cell": lambda *size: _repmat(v.Cell.of([v.EMPTY]), *size),
     "max": _extreme(np.maximum, np.argmax),
     "min": _extreme(np.minimum, np.argmin),
-    "diff": lambda value: _running(np.diff)(value),
+    "diff": _diff,
     "var": _variance,
     "std": lambda *arguments: np.sqrt(_variance(*arguments)),
     "sort": _sort,
@@ -303,28 +276,16 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "tril": lambda value, k=v.ZERO: v.tidy(np.tril(v.matrix(value), v.whole(k))),
     "triu": lambda value, k=v.ZERO: v.tidy(np.triu(v.matrix(value), v.whole(k))),
     "diag": _diag,
-    "kron": _kron,
     "cat": lambda dimension, *parts: v.join(parts, _along(v.ONE, dimension)[1]),
     "nnz": lambda value: (v.flat(v.matrix(v.number(value))) != 0).sum(-1) * v.ONE,
     "linspace": _linspace,
-    "inv": lambda a: operators.solve(a, np.eye(operators.square(a).shape[-1])),
-    "det": lambda a: np.linalg.det(operators.square(a)),
-    "trace": lambda a: np.trace(operators.square(a), 0, -2, -1),
-    "dot": lambda a, b: (v.flat(v.matrix(_vector(a))) * v.flat(v.matrix(_vector(b)))).sum(-1),
-    "chol": _chol,
-    "norm": _norm,
-    "eig": _symmetric_eigenvalues,
-    "rcond": lambda a: 1 / np.linalg.cond(operators.square(a), 1),
-    "cond": lambda a: np.linalg.cond(operators.square(a)),
-    "rank": lambda a: np.linalg.matrix_rank(_small(a)) * v.ONE,
-    "pinv": lambda a: v.tidy(np.linalg.pinv(_small(a))),
-    "roots": _roots,
-    "polyval": _polyval,
-    "interp1": _interp1,
+    "logspace": lambda a, b, n=50 * v.ONE: 10 ** _linspace(a, b, n),
+    "meshgrid": _meshgrid,
+    "flip": _running(np.flip),
+    "circshift": lambda value, k, dimension=None: _running(partial(np.roll, shift=v.whole(k)))(
+        value, dimension
+    ),
+    "trapz": _trapz,
+    "sparse": lambda value: v.number(value),
+    "speye": lambda *size: v.tidy(np.eye(*size_given(*size))),
 }
-
-
-def _vector(value: Any) -> Any:
-    if 1 not in v.shape(value):
-        raise Unreadable(f"A vector is needed here, not {v.describe(value)}.")
-    return v.number(value)

@@ -186,6 +186,13 @@ def _csolve(run: Evaluator, wanted: int, function: Any, guess: Any, *rest: Any) 
     return found[0], np.where(found[2] > 0, 0.0, 4.0)[()]
 
 
+def _dynare_solve(run: Evaluator, wanted: int, function: Any, guess: Any, *rest: Any) -> Any:
+    """The function's own arguments follow `options_`, or in Dynare 4.4 a flag."""
+    last = next((k for k, given in enumerate(rest[:4]) if isinstance(given, dict)), 0)
+    x, f, flag, _ = _fsolve(run, wanted + 1, function, guess, *rest[last:])
+    return x, flag < 0, f
+
+
 def _lsqnonlin(run: Evaluator, wanted: int, function: Any, guess: Any, *rest: Any) -> Any:
     """Only as a root finder: a minimum that is no root within the bounds counts as a failure."""
     residuals, x, shaped = _problem(run, function, guess, rest[3:])
@@ -240,6 +247,7 @@ BUILTINS: dict[str, Callable[..., Any]] = {
     "fsolve": _fsolve,
     "fzero": _fzero,
     "csolve": _csolve,
+    "dynare_solve": _dynare_solve,
     "lsqnonlin": _lsqnonlin,
     "fminbnd": _fminbnd,
     **dict.fromkeys(("fminsearch", "fminunc"), _fminsearch),

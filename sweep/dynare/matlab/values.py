@@ -219,8 +219,8 @@ def points_of(arrays: Iterable[np.ndarray]) -> tuple[int, ...]:
 
 def join(parts: Sequence[Any], axis: int) -> Any:
     """Concatenate downwards (-2) or sideways (-1)."""
-    if len(parts) == 1:
-        return parts[0]
+    if len(parts) <= 1:
+        return parts[0] if parts else EMPTY
     require_room((1, sum(map(count, parts))))
     if any(type(part) is Cell for part in parts) or all(type(part) is String for part in parts):
         cells = [p if type(p) is Cell else Cell.of([p]) for p in parts if count(p)]
