@@ -72,7 +72,7 @@ def _counted(layout: SampleUnits, events: np.ndarray, confidence: float) -> Shar
     share = float(happens.sum() / known.sum())
     excess, level = (happens - share * known) / known.sum(), (1 + confidence) / 2
     unit = np.unique(layout.numbers // unit_size(layout.design), return_inverse=True)[1]
-    draws = np.count_nonzero(np.bincount(unit, known))
+    draws = float(np.count_nonzero(np.bincount(unit, known)))
     draws /= draws_per_independent_one(layout, layout.rows[:, 0])
     z, spread, design = float(special.ndtri(level)), share * (1 - share), layout.design["method"]
     part = parts(layout)

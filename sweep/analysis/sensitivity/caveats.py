@@ -172,9 +172,9 @@ def _caveats(estimation: Estimation) -> list[str]:
         )
     if design == "table":
         notes += chain_note(layout, estimation.method.bounded)
-        if not estimation.method.emulated and (pair := _dependent_columns(estimation)):
+        if not estimation.method.emulated and (names := _dependent_columns(estimation)):
             notes.append(
-                f"{pair} are correlated in the table, so each one's index includes the other's "
+                f"{names} are correlated in the table, so each one's index includes the other's "
                 "effect. The method shapley gives shares that sum to 1."
             )
     if design == "morris" and (levels := layout.design["levels"]) > MOST_MORRIS_LEVELS:

@@ -16,6 +16,7 @@ WANTED_HALF_WIDTH = 0.05
 """Of a share of variance or a distance between distributions, if the study has no `precision`."""
 WANTED_MORRIS_SHARE = 0.1
 """Half a Morris interval, over the largest mean absolute effect."""
+FEW_ROWS = 1024
 USE_SOBOL = "use a sample with `method: sobol`, which needs no emulator"
 
 
@@ -63,6 +64,12 @@ def sufficiency(space: Space, estimation: Estimation, result: xr.Dataset) -> Suf
         return Sufficiency(half=half, advice=doubt, trusted=False, final=final)
     if half <= wanted:
         advice = f"N = {n:,} is enough: the widest interval is {width(half)}."
+        if method.emulated and design["method"] != "table" and rows < FEW_ROWS:
+            # The rule of three: a larger region holds one of the points 19 times in 20.
+            advice += (
+                " The emulator cannot know of a region that holds no solved point, which can be "
+                f"up to {3 / rows:.1%} of the distribution."
+            )
         return Sufficiency(half=half, advice=advice, enough=True)
     # An emulator's error falls about as 1/N, and that of a mean as its square root.
     power = 1 if method.emulated and design["method"] != "table" else 2

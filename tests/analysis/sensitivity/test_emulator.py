@@ -32,6 +32,7 @@ def test_a_stored_cube_gives_pairs_and_is_left_as_it_was(run_ishigami):
     assert result.S2.sel(parameter="x1", other="x3") == pytest.approx(0.2437, abs=0.01)
     assert result.S2_negligible.sel(parameter="x1", other="x2")
     assert result.enough and cube.identical(before)
+    assert "no solved point, which can be up to 1.2%" in result.advice
 
 
 def test_a_jump_is_distrusted_and_its_intervals_hold():

@@ -39,7 +39,7 @@ class Marginal:
 
     @property
     def skewed(self) -> bool:
-        return not np.allclose(*self.nodes, atol=1e-3)
+        return not np.allclose(self.nodes[0], self.nodes[1], atol=1e-3)
 
     def nearest(self, rows: np.ndarray) -> np.ndarray:
         """The node that stands for each of these rows."""
