@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     from sweep.workflow.summary import status
     from sweep.workflow.verifying import verify
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Loaded on first use, so that `import sweep` costs a worker or `sweep --help` next to nothing.
 _HOMES = {
