@@ -43,7 +43,7 @@ _OTHER_FORMATS = {
     b"$FL2": "in SPSS's own format",
 }
 _COMPRESSED = {rb"\x1f\x8b": "gzip", rb"BZh\d1AY&SY": "bz2", rb"\xfd7zXZ\0": "lzma"}
-_BINARY_TABLE = rb"<stata_dta>|[f-s][\1\2]\1\0|PAR1\x15|ARROW1\0|MATLAB \d\.\d MAT|PK\x03\x04"
+_BINARY_TABLE = rb"<stata_dta>|[f-s][\x01\x02]\x01\0|PAR1\x15|ARROW1\0|MATLAB .{3} MAT|PK\x03\x04"
 _FENCED = re.compile(r"(\s*)```\w*(\n.*\n)```\s*", re.DOTALL)
 """Text copied out of a Markdown page together with its fence."""
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
