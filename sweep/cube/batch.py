@@ -45,6 +45,8 @@ class Batch:
     """The swept parameters that its model has not read so far. None until it has solved a point."""
     notices: tuple[str, ...] = ()
     """What the user should hear, once a run."""
+    kept: tuple[str, ...] = ()
+    """For the audit: the globals and attributes that the model's solves have changed."""
     takes_turns: bool = False
     """The model's points pass data through fixed files, so a second worker would only wait."""
 

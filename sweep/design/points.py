@@ -29,6 +29,8 @@ class Points:
     """Solve each of these from scratch, whatever the job says."""
     patience: float | None = None
     """A timeout for each of these, if the job has none."""
+    afresh: float | None = None
+    """Solve these without what earlier points left, if starting anew takes at most so long."""
 
     def __len__(self) -> int:
         return len(self.bundle)

@@ -13,6 +13,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
+from time import perf_counter
 from types import ModuleType
 from typing import Any
 
@@ -46,6 +47,8 @@ class LoadedModel:
     """The function, class or instance, when Python passed one instead of a reference."""
     cwd: str | None = None
     """The working folder that the model's file moved to as it was imported, if it did."""
+    seconds: float = 0.0
+    """What loading took."""
 
 
 _loading: list[Path] = []
@@ -60,9 +63,9 @@ def load_model(reference: Any, folder: Path) -> LoadedModel:
     """Load a registered name, `file.py:name`, `package.module:name`, a Dynare file, a program
     (as JSON text), a function or a `Model`. The working folder is left as it was.
     """
-    before = os.getcwd()
+    before, began = os.getcwd(), perf_counter()
     try:
-        loaded = _load(reference, folder)
+        loaded = replace(_load(reference, folder), seconds=perf_counter() - began)
         return loaded if os.getcwd() == before else replace(loaded, cwd=os.getcwd())
     finally:
         os.chdir(before)

@@ -56,7 +56,7 @@ class Dispatcher:
         self._backlog = Backlog(source, todo, blocks.writer.tiling if blocks else None)
         self._recovery = Recovery(self._backlog, job.timeout)
         self._early_stop = EarlyStop(self._backlog, stop_early)
-        self._timing, self._score, self._vote = Timing(), Score(), LayoutVote(layout)
+        self._timing, self._score, self._vote = Timing(), Score(choice.said), LayoutVote(layout)
         self._in_batches = 0
         self._in_trial = False
 

@@ -13,7 +13,8 @@ log = logging.getLogger("sweep")
 
 
 class Score:
-    def __init__(self) -> None:
+    def __init__(self, said: set[str]) -> None:
+        """`said` holds the notices that the user has already had."""
         self.solved = self.failed = 0
         self.works = False
         """Whether a point has been solved, or found to have no unique stable solution."""
@@ -21,7 +22,7 @@ class Score:
         """Of the first failure."""
         self.unread: frozenset[str] | None = None
         self.takes_turns = False
-        self._said: set[str] = set()
+        self._said = said
 
     def count(self, status: np.ndarray) -> None:
         solved = int(np.count_nonzero(status == Status.OK))

@@ -32,7 +32,7 @@ def predict(offsets: np.ndarray, arrays: Sequence[np.ndarray]) -> np.ndarray | N
         return None
     gaps = gaps[np.ix_(distinct, distinct)]
     weights = _weights(offsets[distinct] / gaps.max(), gaps / gaps.max())
-    changes = np.array([arrays[at] for at in distinct]).reshape(len(distinct), -1)
+    changes = np.array([arrays[at] for at in distinct.tolist()]).reshape(len(distinct), -1)
     changes -= arrays[0].ravel()
     fitted = weights @ changes
     change, missed = fitted[0], _squares(fitted[1:]).mean()

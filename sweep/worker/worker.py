@@ -6,6 +6,7 @@ import bdb
 import math
 import os
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from time import perf_counter
 from typing import Any
@@ -18,7 +19,7 @@ from sweep.cube.layout import Layout
 from sweep.design.points import Points
 from sweep.errors import InvalidPoint, ModelError, RunError
 from sweep.flags import Start, Status
-from sweep.model import Model, Point, Solution
+from sweep.model import Model, Point, Solution, sources
 from sweep.model.fingerprint import code_fingerprint, data_key
 from sweep.model.function import FunctionModel, named
 from sweep.model.loading import LoadedModel, load_model, user_traceback
@@ -31,6 +32,7 @@ from sweep.worker.composition import compose
 from sweep.worker.failures import describe_failure
 from sweep.worker.isolation.arguments import Arguments
 from sweep.worker.isolation.guard import Guard
+from sweep.worker.isolation.kept import Kept
 from sweep.worker.job import Job
 from sweep.worker.neighbours import QUICKEST_SECONDS, Neighbours
 from sweep.worker.outputs import extra_variables, observed_layout
@@ -53,37 +55,54 @@ class Worker:
         if loaded is None:
             loaded = load_model(job.reference, folder)
             _check_same_code(job.code, loaded)
-        self.model: Model = compose(job, loaded)
         self._watch = Watch([folder, *([loaded.root] if loaded.root else [])])
         self._guard = Guard(job, loaded, self._watch, self.clock)
         # A program's files were fingerprinted as its code, and it can read no others.
         self._has_inputs = not isinstance(loaded.model, Program)
-        self._loaded_data = loaded.data
-        self._set_up()
+        self._adopt(loaded)
         self._guard.ready()
-        is_function = isinstance(loaded.model, FunctionModel | Program)
-        self._arguments = Arguments(loaded.model, () if is_function else job.swept)
         self._notices: list[str] = []
         self._has_solved = False
         self._threads = ThreadpoolController()
-        self._neighbours = Neighbours(self.model)
         self._files = [p.name for p in self.model.parameters if p.kind == "file"]
-        self._function = self.model.function if isinstance(self.model, FunctionModel) else None
-        self._packer: Packer | None = None
-        self._bulk: Bulk | None = None
         self._attempt = Attempt(self.model)
         self._residual, self._last_seconds = math.nan, 0.0
         self._cold = job.cold
         self.setup_seconds = perf_counter() - began
 
-    def _set_up(self) -> None:
+    def _adopt(self, loaded: LoadedModel) -> None:
+        began, model = perf_counter(), compose(self.job, loaded)
+        self._set_up(model)
+        self.model: Model = model
+        self._loaded, self._kept = loaded, Kept(loaded)
+        is_function = isinstance(loaded.model, FunctionModel | Program)
+        self._arguments = Arguments(loaded.model, () if is_function else self.job.swept)
+        self._neighbours = Neighbours(model)
+        self._function = model.function if isinstance(model, FunctionModel) else None
+        self._packer: Packer | None = None
+        self._bulk: Bulk | None = None
+        self._start_seconds = loaded.seconds + perf_counter() - began
+        """What a new copy of the model would cost. The first batch adds what it fills in."""
+
+    def _start_afresh(self, seconds: float) -> tuple[str, ...]:
+        """Go on with a new copy of a model that its solves have changed. Names the changes."""
+        self._guard.doubt_unseen()
+        changed, loaded = self._kept.changed(), self._loaded
+        if changed and self._start_seconds <= seconds and not self._kept.has_own_set_up:
+            with suppress(ModelError, OSError):  # the old copy is still there
+                if tuple(map(sources.digest, loaded.code)) == loaded.digests:
+                    self._adopt(load_model(self.job.reference, self.job.here(self.job.folder)))
+        return tuple(changed)
+
+    def _set_up(self, model: Model) -> None:
         try:
             with self._guard.in_folder(keep=True), self._watch.on():
-                self.model.setup()
+                model.setup()
         except (Exception, SystemExit) as error:
             raise ModelError(f"The model's set-up failed.\n{user_traceback(error)}") from error
 
     def solve(self, points: Points, layout: Layout | None) -> Batch:
+        kept = () if points.afresh is None else self._start_afresh(points.afresh)
         if layout is not None and self._packer is None:
             self._packer = Packer(layout, self.model)
             if offers_bulk(self.model, self.job):
@@ -103,13 +122,16 @@ class Worker:
             batch = self._solve_batch(points)
         opened = self._watch.inputs()
         if self._has_inputs:
-            inputs = {**self._loaded_data, **opened}
+            inputs = {**self._loaded.data, **opened}
             batch.inputs = {self._key(path): digest for path, digest in inputs.items()}
             batch.scratch = frozenset(map(self._key, self._watch.written))
+        self._start_seconds += batch.compile_seconds
+        if not self._has_solved:
+            self._start_seconds += batch.diagnostics["solve_seconds"].max(initial=0.0)
         self._has_solved |= bool(batch.solved)
         batch.unread = frozenset(self._arguments.unread) if self._has_solved else None
         batch.notices = (*self._notices, *self._guard.files.notices)
-        batch.takes_turns = bool(self._guard.files.fixed_name)
+        batch.takes_turns, batch.kept = bool(self._guard.files.fixed_name), kept
         return batch
 
     def _solve_batch(self, points: Points) -> Batch:
@@ -229,7 +251,7 @@ class Worker:
             if self.clock.may_exit:
                 os._exit(1)
             with self._watch.off():
-                self._set_up()
+                self._set_up(self.model)
         return status
 
     def _clear_up(self, given: dict[str, Any], began: float, batch: Batch, at: int) -> bool:

@@ -68,6 +68,8 @@ class _Audit:
     two_results: dict[str, Any] | None = None
     """A point at which one start gave two results."""
     unread: list[str] = field(default_factory=list)
+    kept: tuple[str, ...] = ()
+    """The globals and attributes that the model has changed."""
     note: str = ""
 
     def run(self) -> None:
@@ -96,6 +98,7 @@ class _Audit:
         self._tolerances = _tolerances(self.plan, {**self._stored, **survey.outputs})
         left = budget - (monotonic() - began)
         left -= self._start_afresh(left - 4 * each)
+        self._afresh = math.inf if asked else max(left, LEAST_SECONDS_FOR_ONE)
 
         # In growing rounds, because the cost of a cold start shows only as they are made.
         results: dict[int, Values] = {}
@@ -138,7 +141,12 @@ class _Audit:
 
     def _solve(self, index: list[int]) -> Batch:
         points = self.plan.design.take(_ints(index))
-        return self.further.solve(replace(points, cold=True, patience=self._patience))
+        afresh = None if self.checked else self._afresh
+        batch = self.further.solve(
+            replace(points, cold=True, patience=self._patience, afresh=afresh)
+        )
+        self.kept = self.kept or batch.kept
+        return batch
 
     def _compare(self, index: list[int], batch: Batch) -> dict[int, Values]:
         """Judge a batch against the cube. Returns the outputs of its solved points."""
@@ -181,6 +189,13 @@ class _Audit:
         job = self.plan.job
         return not (job.optimize or job.calibrate) and offers_bulk(self.plan.study.model.model, job)
 
+    def _suspects(self) -> str:
+        if self.kept:
+            return f" Its solves change {', '.join(self.kept[:5])}."
+        if json.loads(self.files.attributes["runs"])[-1]["engine"] == "ray":
+            return " If `--workers 1` ends this, its workers share a file."
+        return ""
+
     def record(self) -> dict[str, Any]:
         warnings = []
         if self.two_results:
@@ -190,6 +205,7 @@ class _Audit:
                 "claims would take that noise for the effect of parameters. Give it a fixed seed "
                 "at the start of every solve, as in `rng = np.random.default_rng(0)`, let it "
                 "change nothing that outlives a solve, and run again with --overwrite."
+                + self._suspects()
             )
         elif self.differing:
             warnings.append(
@@ -198,6 +214,7 @@ class _Audit:
                 f"({_example(self.differing[0], 'but from cold')}). So stored results depend on "
                 "the order of solving: the model may have several solutions, or accept a "
                 "neighbour's too readily. Run again with `solver: {starts: cold}` and --overwrite."
+                + self._suspects()
             )
         if self.unread:
             warnings.append(unread_warning(self.unread))

@@ -64,6 +64,7 @@ class FurtherSolves:
                         rows[index] = batch.rows
                     whole.messages |= {int(index[k]): text for k, text in batch.messages.items()}
                     whole.seconds += batch.seconds
+                    whole.kept = whole.kept or batch.kept
         except BaseException:
             self.choice.close()  # it may still hold points that nobody waits for
             raise

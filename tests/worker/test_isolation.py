@@ -351,3 +351,44 @@ def test_a_point_that_only_writes_a_file_of_its_own_need_not_wait_for_another(de
     while not (os.path.exists('begun_0') and os.path.exists('begun_1')): time.sleep(0.05)
     return x"""
     assert in_two_workers(desk, body) == ""
+
+
+def restarting(key):
+    def f(a, b):
+        name = f"saved{key.format(a=a)}"
+        return float(sh(f"[ -f {name} ] || echo {10 * a} > {name}; cat {name}")) + b
+
+    return f
+
+
+@needs_sh
+@pytest.mark.parametrize("key", ["", "_{a}"])
+def test_a_file_that_only_the_program_reads_gives_right_values(desk, caplog, key):
+    cube = run(restarting(key), out="c.zarr", grid={"b": [0], "a": X}, solver={"audit": 3})
+    np.testing.assert_array_equal(cube.y.squeeze(), 10 * cube.a)
+    assert caplog.text.count("set aside") == (not key)
+    assert not sweep.status(cube)["audit"]["warnings"]
+
+
+@needs_sh
+def test_the_audit_tries_such_a_file_again_at_the_last_point(desk, caplog):
+    cube = run(restarting(""), out="c.zarr", grid={"a": [1, 2], "b": X}, solver={"audit": 1})
+    assert sweep.status(cube)["audit"]["differ"] and "The model read saved" in caplog.text
+
+
+@forks
+@pytest.mark.skipif(not shutil.which("cc"), reason="it needs a C compiler")
+def test_workers_take_turns_at_a_file_of_the_users_compiled_library(desk):
+    desk.write(
+        "own.c",
+        """#include <stdio.h>
+        #include <unistd.h>
+        int pass(int x) {
+            FILE *f = fopen("fort.10", "w"); fprintf(f, "%d", x); fclose(f); usleep(20000);
+            f = fopen("fort.10", "r"); x = fscanf(f, "%d", &x) == 1 ? x : -1; fclose(f);
+            return x;
+        }""",
+    )
+    subprocess.run(["cc", "-shared", "-fPIC", "own.c", "-o", "own.so"], check=True)
+    body = "import ctypes; return ctypes.CDLL('./own.so')['pass'](x)"
+    assert "fort.10, so its points take turns" in in_two_workers(desk, body)

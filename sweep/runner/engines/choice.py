@@ -37,6 +37,8 @@ class Choice:
     """Never use Ray, whatever RAY_ADDRESS says."""
     obstacles: list[str] = field(default_factory=list, compare=False)
     """Why Ray cannot be had, once that is known and said. `auto` does not try again."""
+    said: set[str] = field(default_factory=set, compare=False)
+    """The workers' notices so far. Later rounds of solves do not repeat them."""
 
     def __post_init__(self) -> None:
         if self.engine not in ENGINES:

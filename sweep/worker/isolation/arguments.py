@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import copy
-import io
-import pickle
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
@@ -14,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from sweep.model import Model, Point
+from sweep.worker.isolation import contents
 
 _CONSTANT = (type(None), int, float, complex, str, bytes, np.generic, ModuleType)
 _current: ContextVar[Arguments | None] = ContextVar("arguments", default=None)
@@ -49,7 +48,9 @@ class Arguments:
         ):
             if not isinstance(value, _CONSTANT) and not callable(value):
                 with suppress(Exception):  # an open file or a lock holds nothing that is an input
-                    self._shared.append((name, value, _content(value), copy.deepcopy(value)))
+                    self._shared.append(
+                        (name, value, contents.content(value), copy.deepcopy(value))
+                    )
         self.unread = set(swept).difference(model.presets, (d.length for d in model.dimensions))
         """The swept parameters that the model has not read so far."""
         if type(model).point is not Model.point:  # it may derive others from them
@@ -94,21 +95,9 @@ class Arguments:
         return bool(self._changed)
 
 
-class _Pickler(pickle.Pickler):
-    def reducer_override(self, value: Any) -> Any:
-        """Functions and classes count by identity, so that a lambda is no obstacle."""
-        return (int, (id(value),)) if callable(value) and value is not int else NotImplemented
-
-
-def _content(value: Any) -> bytes:
-    stream = io.BytesIO()
-    _Pickler(stream, protocol=5).dump(value)
-    return stream.getvalue()
-
-
 def _has_content(value: Any, content: bytes) -> bool:
     try:
-        return _content(value) == content
+        return contents.content(value) == content
     except Exception:
         return False
 

@@ -73,6 +73,8 @@ class Files:
         self._harmless: set[str] = set()
         self._passes = self._needs_turn = False
         self._trial: tuple[Outcome, list[str]] | None = None
+        self._unseen: list[str] = []
+        """What a program left at the first point, and may have read since. It awaits a trial."""
         self.fixed_name = ""
         """A file that makes the points take turns."""
         self.notices: dict[str, None] = {}
@@ -87,6 +89,15 @@ class Files:
     @property
     def has_turn(self) -> bool:
         return self._turn.held
+
+    @property
+    def launches_are_harmless(self) -> bool:
+        return "launch" in self._harmless
+
+    def doubt_unseen(self) -> bool:
+        self._unseen = self._turn.peek()["run"].get("unseen", [])
+        self._needs_turn |= bool(self._unseen)
+        return self._needs_turn
 
     def begin(self) -> None:
         if (
@@ -147,6 +158,10 @@ class Files:
         self._needs_turn = False
         changed = self._scanned(use, outcome)
         doubtful, again = self._judge_reads(use, outcome, changed)
+        unseen, self._unseen = self._unseen, []
+        doubtful += [p for p in unseen if p not in (*doubtful, *left.harmful) and stamp(p)]
+        for path in set(unseen).intersection(doubtful).difference(left.known):
+            left.note(path, stamp(path), None)
         self.made.update(use.read)
         self.withheld = next((path for path in left.aside if not os.path.lexists(path)), "")
         again |= self._end_trial(outcome)
@@ -234,6 +249,11 @@ class Files:
                 self._left.harmful[path] = None
                 self._left.note(path, stamp(path), None)
         if outcome.solved:
+            made = (p for p, is_new in run.get("suspects", {}).items() if is_new)
+            heard = {*own, *changed, *self._left.known}
+            run["unseen"] = self._unseen = self._shared(
+                p for p in made if p not in heard and not p.endswith(os.sep)
+            )
             run["scanned"] = "suspects" in run or not changed
             run["suspects"] = dict(list(changed.items())[:MOST_NOTED])
         return changed
@@ -295,13 +315,14 @@ class Files:
             self.data |= dict.fromkeys(strangers)
             self.made.difference_update(strangers)
             return True
+        if not any(map(left.has_harmful_like, paths)):
+            names = ", ".join(map(self._paths.shown, paths[:3]))
+            self.notices[
+                f"The model read {names} as an earlier point had left it, and that changed its "
+                "result. So such a file is set aside before each point."
+            ] = None
         left.harmful |= dict.fromkeys(paths)
         left.put_back()
-        names = ", ".join(map(self._paths.shown, paths[:3]))
-        self.notices[
-            f"The model read {names} as an earlier point had left it, and that changed its result. "
-            "So the file is set aside before each point."
-        ] = None
         return False
 
     def _learn(self, use: _Use, shared: list[str], solved: bool) -> None:

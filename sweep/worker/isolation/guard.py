@@ -7,11 +7,12 @@ import threading
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from sweep.model import subprocesses
+from sweep.model import sources, subprocesses
 from sweep.model.loading import LoadedModel
 from sweep.model.program import Program
 from sweep.model.watching import LAUNCHES, Watch
@@ -23,6 +24,7 @@ from sweep.worker.timeout import Clock
 
 _WRITES = os.O_WRONLY | os.O_RDWR
 _NO_SHARED_FILE = os.O_EXCL | getattr(os, "O_DIRECTORY", 0)
+_LIBRARIES = (".so", ".dylib", ".dll", ".pyd")
 
 
 class Guard:
@@ -63,6 +65,17 @@ class Guard:
         turn = Turn(self._job, self._loaded.name)
         self.files = Files(turn, self._paths, self._clock.waiting, _same)
         self.files.data |= {name: None for name, writes in self._watch.opened if writes}
+        code = self._loaded.code if self._loaded.root and self._has_files else ()
+        named = sources.named_files(code, [Path(home) for home in self._paths.homes])
+        self._is_compiled = any(path.suffix in _LIBRARIES for path in (*code, *named))
+        """The user's own library opens files unheard, so each solve counts as a program's."""
+        self.stirred = self._is_compiled
+
+    def doubt_unseen(self) -> None:
+        """Try the next point also without the files that a program made once and left."""
+        if self._has_files:
+            with self._quietly():
+                self.stirred |= self.files.doubt_unseen()
 
     @contextmanager
     def batch(self) -> Iterator[None]:
@@ -85,6 +98,8 @@ class Guard:
     def begin(self) -> None:
         with self._quietly():
             self.files.begin()
+            if self._is_compiled:
+                self.files.launching(None)
 
     def end(self, given: Mapping[str, Any], began: float, solved: bool, values: Any) -> bool:
         """Clear up after a try that `began` by `perf_counter`. Returns whether to try again."""
@@ -97,6 +112,7 @@ class Guard:
             self.stirred, self.launched, self._moved = self.files.is_wary, False, False
             if not self.stirred:
                 self.files.rest()
+            self.stirred |= self._is_compiled and not self.files.launches_are_harmless
         return again
 
     def timed_out(self) -> bool:

@@ -58,6 +58,9 @@ class Leftovers:
         changed = self._changed(path, point)
         return changed is None or not changed <= set(self._indifferent.get(_kind(path), ()))
 
+    def has_harmful_like(self, path: str) -> bool:
+        return _kind(path) in map(_kind, self.harmful)
+
     def trust(self, path: str, point: Mapping[str, Any]) -> None:
         known = self._indifferent.get(_kind(path), [])
         self._indifferent[_kind(path)] = sorted({*known, *(self._changed(path, point) or ())})
