@@ -58,7 +58,7 @@ def dispatch(engine, points, timeout=None):
         SimpleNamespace(take=lambda index: index, order=lambda index: index),
         np.ones(points, dtype=bool),
         SimpleNamespace(width=1, variables=(), labels={}),
-        SimpleNamespace(first=lambda *_: engine, ray_repays=lambda *_: False),
+        SimpleNamespace(first=lambda *_: engine, ray_repays=lambda *_: False, said=set()),
         stop_early=True,
     )
     found = {}
