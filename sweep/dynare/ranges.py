@@ -89,6 +89,15 @@ def screen(model: Model, fixed: Mapping[str, int], wide: Ranges, narrow: Ranges)
     return found
 
 
+def baseline_verdict(model: Model) -> str:
+    """`indeterminate` or `unstable`, if the baseline is."""
+    try:
+        model.solve(model.point({}), None)
+    except PointFailure as failure:
+        return type(failure).__name__.lower() if isinstance(failure, _VERDICTS) else ""
+    return ""
+
+
 class Trial(NamedTuple):
     solved: float
     """The share of the points."""

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from sweep.dynare import DynareModel
-from sweep.dynare.ranges import SHARE, Ranges, Trial, screen, try_draws
+from sweep.dynare.ranges import SHARE, Ranges, Trial, baseline_verdict, screen, try_draws
 from sweep.errors import ModelError, PointFailure
 from sweep.files import without_scheme
 from sweep.model import Output
@@ -125,12 +125,22 @@ def _body(model: DynareModel) -> str:
     model.adapt({name: [value] for name, value in fixed.items()})
     kept = _kept(model, fixed)
     model.wanted = frozenset(output.name for output in kept)
+    caveat = ""
+    if model.kind == "foresight" and (verdict := baseline_verdict(model)):
+        caveat = (
+            f"The model is {verdict} near its terminal values. As in Dynare, it is simulated "
+            "anyway, so the paths may depend on the horizon and on those values."
+        )
+        log.warning("%s", caveat)
+        lines += ["solver: {determinacy: false}"]
+        model.study_determinacy = False
     if model.is_bayesian:
         lines += ["description: The parameters are drawn from the file's priors."]
+        lines += _description(caveat)
         lines += [*_sample(model, _trial(model, fixed, model.priors)), *_priors(model)]
     else:
-        lines += _around_calibration(model, fixed)
-    model.wanted = None
+        lines += _around_calibration(model, fixed, caveat)
+    model.wanted = model.study_determinacy = None
     if len(kept) < len(model.outputs):
         lines += _comment(f"Without `outputs`, the cube would keep all {len(model.outputs):,}.")
         names = ", ".join(_text(output.name) for output in kept)
@@ -200,7 +210,12 @@ def _uniform(ranges: Ranges) -> dict[str, Any]:
     return {name: {"uniform": list(ends)} for name, ends in ranges.items()}
 
 
-def _around_calibration(model: DynareModel, fixed: Mapping[str, int]) -> Iterator[str]:
+def _description(*sentences: str) -> list[str]:
+    words = " ".join(filter(None, sentences))
+    return textwrap.wrap(words and f"description: {_text(words)}", 100, subsequent_indent="  ")
+
+
+def _around_calibration(model: DynareModel, fixed: Mapping[str, int], caveat: str) -> Iterator[str]:
     taken = {*RESERVED, *(dimension.name for dimension in model.dimensions)}
     wide = {name: ends for name, ends in model.ranges().items() if name not in taken}
     share, narrow = SHARE, model.ranges(SHARE / 4)
@@ -233,10 +248,12 @@ def _around_calibration(model: DynareModel, fixed: Mapping[str, int]) -> Iterato
                 f" Of {len(ranked)} parameters, the {MOST_PARAMETERS} that move the outputs most "
                 "on their own are sampled."
             )
-        yield from textwrap.wrap(f"description: {_text(stated)}", 100, subsequent_indent="  ")
+        yield from _description(stated, caveat)
         yield from [*_sample(model, trial), "  parameters:"]
     else:
-        yield "description: No parameter has a natural range, so this is the baseline alone."
+        yield from _description(
+            "No parameter has a natural range, so this is the baseline alone.", caveat
+        )
     for name in sorted(found.ranges, key=minor.__contains__):
         entry = f"{_text(name)}: {_flow({'uniform': found.ranges[name]})}"
         yield f"    {'# ' * (name in minor)}{entry}  # {model.defaults[name]:.6g}"

@@ -165,3 +165,11 @@ def test_a_perfect_foresight_file_has_a_default_study(desk, few_draws):
         shocks; var e; periods 1; values 2; end; simul(periods=5);"""
     cube = sweep.run(desk.write("m.mod", text), engine="inline")
     assert cube.k.sel(period=3).values == approx(2 * cube.a.values**2)
+
+
+def test_the_default_study_simulates_what_dynare_would_and_says_so(desk, few_draws, caplog):
+    text = """var p; varexo e; parameters a; a = 2; model; p = a*p(+1) + e; end;
+        shocks; var e; periods 3; values 1; end; simul(periods=5);"""
+    cube = sweep.run(desk.write("m.mod", text), engine="inline")
+    assert cube.p.sel(period=1).values == approx(cube.a.values**2)
+    assert "indeterminate near its terminal values" in caplog.text
