@@ -22,9 +22,19 @@ class Balance:
         self._fits: dict[bytes, tuple[np.ndarray, np.ndarray, np.ndarray]] = {}
 
     def __call__(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Powers of two to multiply the rows and the columns by, from `values[point, entry]`."""
-        height, width = self._shape
+        """Powers of two to multiply the rows and the columns by, from `values[point, entry]`.
+
+        A point whose entries are all within a factor of two of the first point's gets its units.
+        """
         sizes = np.abs(values)
+        apart = ~((sizes <= 2 * sizes[:1]) & (sizes[:1] <= 2 * sizes)).all(axis=1)
+        apart[:1] = True
+        source = (np.cumsum(apart) - 1) * apart
+        by_row, by_column = self._scales(sizes[apart])
+        return by_row[source], by_column[source]
+
+    def _scales(self, sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        height, width = self._shape
         present = (sizes > 0) & (sizes < np.inf)
         logs = np.log2(np.where(present, sizes, 1.0))
         by_row, by_column = scatter(logs, self._rows, height), scatter(logs, self._columns, width)

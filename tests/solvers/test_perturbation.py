@@ -173,6 +173,41 @@ def test_models_without_states(text, hp_filter):
     assert_allclose([*out["x_e"], out["x_std"], out["x_mean"]], [2, 0, 2, 0], rtol=0.01)
 
 
+def test_a_driving_process_with_two_lags_and_one_that_is_fed_back(method):
+    text = """
+        q = 0.9 * q(+1) + a(+1)
+        a = 1.2 * a(-1) - 0.35 * a(-2) + e
+        k = 0.5 * k(-1) + q
+        w = 0.8 * w(+1) + k
+    """
+    out = outputs(text, dict.fromkeys("qakw", 0.0), {"e": 1.0}, periods=400)
+    later = np.arange(401)
+    a = (0.7 ** (later + 1) - 0.5 ** (later + 1)) / 0.2
+    q = np.array([a[t + 1 :] @ 0.9 ** later[: 400 - t] for t in range(400)])
+    k = np.convolve(q, 0.5**later)[:400]
+    assert_allclose(out["q_e"], q, atol=1e-12)
+    assert_allclose(out["w_e"][0], k @ 0.8 ** later[:400], rtol=1e-12)
+
+
+@pytest.mark.parametrize("rho", [0.0, 0.9, 0.9999])
+@pytest.mark.parametrize("names", [["x"], ["x", "a", "b"]])
+def test_variance_shares_beside_a_shock_of_no_size(rho, names):
+    text = f"a = {rho} * a(-1) + e\nb = 0.5 * b(-1) + u + off\nx = a + b"
+    sizes = {"e": 0.1, "off": 0.0, "u": 2.0}
+    wanted = [f"{name}_share_{shock}" for name in names for shock in sizes]
+    out = outputs(text, dict.fromkeys("abx", 0.0), sizes, names=[*wanted, "x_off"])
+    parts = np.array([0.01 / (1 - rho**2), 0, 4 / 0.75])
+    assert_allclose([out[f"x_share_{e}"] for e in sizes], 100 * parts / parts.sum(), rtol=1e-10)
+    assert not out["x_off"].any()
+
+
+@pytest.mark.parametrize("hp_filter", [0, 1600])
+def test_every_shock_may_have_no_size(hp_filter):
+    out = outputs(GROWTH, GROWTH_REST, {"e": 0.0}, order=2, hp_filter=hp_filter)
+    assert (out["c_std"], out["w_risk"], out["k_mean"]) == (0, 0, K)
+    assert np.isnan(out["c_share_e"])
+
+
 def test_a_model_without_shocks_and_a_constant_variable():
     assert outputs("x = 0.5 * x(-1)", {"x": 0.0}, {}, order=2)["x_std"] == 0
     text = "a = 0.7 * a(-1) + 0.3 * e\nb = 0.7 * b(-1) + 0.1 * e\ngap = a(-1) - 3 * b(-1)"

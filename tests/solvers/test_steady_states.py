@@ -78,6 +78,22 @@ def test_a_unit_root_stays_at_its_guess():
     assert found.free == {0: "price"}
 
 
+def test_a_linear_model_moves_only_what_its_constants_reach():
+    text = """
+        x = x(+1) - (i - pi(+1))
+        pi = 0.99 * pi(+1) + 0.1 * x
+        i = 1.5 * pi + push
+        walk = walk(-1)
+        seen = 4 * pi + target
+        rate = 0.5 * rate(-1) + seen + walk
+    """
+    guess = {"x": 0, "pi": 0, "i": 0, "walk": 3, "seen": 0, "rate": 0}
+    found = find(text, guess, push=0, target=[2, 0])
+    assert found.values.tolist() == [[0, 0, 0, 3, 2, 10], [0, 0, 0, 3, 0, 6]]
+    together = find(text, guess, push=[0, 0.5], target=2).values
+    np.testing.assert_allclose(together, [found.values[0], [-0.1, -1, -1, 3, -2, 2]], atol=1e-13)
+
+
 def test_a_point_has_the_same_steady_state_alone_as_among_others():
     a = np.linspace(-1, 1, 21)
     text, baseline = "x^3 - x(-1) = a", lambda: ([0.0], [], [0.55])

@@ -5,7 +5,8 @@ One solve removes all other unknowns, and leaves a link between the two ends of 
 
     x(end) = E x(start) + Y u(end),        u(start) = X x(start) + F u(end).
 
-Each step joins two such stretches. X tends to the solution that has the smallest roots.
+Each step joins two such stretches. X tends to the solution that has the smallest roots. Nothing
+feeds back on a driving process, so its states stay out of the steps, and their part of X is a sum.
 """
 
 from __future__ import annotations
@@ -43,16 +44,22 @@ def _attempt(
     reduced = -solve_regular(
         pencil.closed(matrices, shift), matrices[:, :, pencil.size :], _LARGEST
     )
-    past, future = reduced[:, pencil.states], reduced[:, pencil.forward]
+    driven, driving = np.flatnonzero(~pencil.driving), np.flatnonzero(pencil.driving)
+    past, process = (reduced.take(pencil.states[part], axis=1) for part in (driven, driving))
+    future = reduced.take(pencil.forward, axis=1)
     future[:, :, :states] -= shift
-    ends = np.r_[:states, given : reduced.shape[2]]
-    solution = _limit(past[:, :, ends], future[:, :, ends])
+    y, f = past[:, :, given:], future[:, :, given:]
+    solution = _limit(past.take(driven, axis=2), y.copy(), future.take(driven, axis=2), f.copy())
 
     product = solution @ past
     feedback = inverse(np.eye(len(pencil.forward)) - product[:, :, given:])
     feedback[~(norms(feedback) < _LARGEST)] = np.nan
-    rule = reduced[:, :, :given] + reduced[:, :, given:] @ (feedback @ product[:, :, :given])
-    return rule, feedback @ future[:, :, given:]
+    discount = f @ feedback
+    first = future.take(driving, axis=2) + discount @ product.take(driving, axis=2)
+    product += _discounted_sum(discount, first, process.take(driving, axis=2)) @ process
+    rule = reduced[:, :, given:] @ (feedback @ product[:, :, :given])
+    rule += reduced[:, :, :given]
+    return rule, discount
 
 
 def _is_accurate(pencil: Pencil, matrices: np.ndarray, rule: np.ndarray) -> np.ndarray:
@@ -65,17 +72,23 @@ def _is_accurate(pencil: Pencil, matrices: np.ndarray, rule: np.ndarray) -> np.n
     return (norms(misses) <= 1e-12 * size) & (size < _LARGEST)
 
 
-def _limit(past: np.ndarray, future: np.ndarray) -> np.ndarray:
-    """X in the limit, or NaN, from `past = [E Y]` and `future = [X F]`."""
-    count, forward, states = len(past), future.shape[1], past.shape[1]
+def _discounted_sum(discount: np.ndarray, first: np.ndarray, motion: np.ndarray) -> np.ndarray:
+    """The sum over j of `discount^j first motion^j`. It is wrong where there is none."""
+    for _ in range(_MOST_STEPS if first.size else 0):
+        first += discount @ first @ motion
+        left = norms(discount) * norms(motion)
+        if not ((left > 3e-8) & (left < np.inf)).any():
+            break
+        discount, motion = discount @ discount, motion @ motion
+    return first
+
+
+def _limit(e: np.ndarray, y: np.ndarray, x: np.ndarray, f: np.ndarray) -> np.ndarray:
+    """X in the limit, or NaN. It overwrites its arguments."""
+    count, forward, states = x.shape
     if not forward or not states:
-        return np.zeros((count, forward, states))
-    limit, going = np.full((count, forward, states), np.nan), np.arange(count)
-    e, y, x, f = (
-        np.ascontiguousarray(part[:, :, half])
-        for part in (past, future)
-        for half in (slice(states), slice(states, None))
-    )
+        return x
+    limit, going = np.full(x.shape, np.nan), np.arange(count)
     identity = np.eye(forward)
     for _ in range(_MOST_STEPS):
         middle = inverse(identity - x @ y)
@@ -87,9 +100,10 @@ def _limit(past: np.ndarray, future: np.ndarray) -> np.ndarray:
         e = e @ e
         e += carried @ from_start
         left = norms(e) * norms(f)
-        done = ~(left > 1e-15)
+        done = ~(left > 1e-10)
         if done.any():
-            limit[going[done]] = x[done]
+            # The next step is so small that it needs no new inverse.
+            limit[going[done]] = x[done] + f[done] @ middle[done] @ (x[done] @ e[done])
             going, e, y, x, f = (part[~done] for part in (going, e, y, x, f))
             if not len(going):
                 break

@@ -22,6 +22,7 @@ class Curvature(NamedTuple):
 
     program: Program
     rows: np.ndarray
+    """In ascending order."""
     first: np.ndarray
     second: np.ndarray
     places: np.ndarray

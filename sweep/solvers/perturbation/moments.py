@@ -49,11 +49,7 @@ class Moments:
         loadings, kicks = self._loadings, self._entries.mT
         if kicks.shape[1] == 1:
             return self.variances[:, :, None]
-        if loadings.shape[1] <= kicks.shape[1]:
-            later = self._powers.squared_sums(loadings, kicks)
-        else:
-            later = self._powers.squared_sums(kicks, loadings, transposed=True).mT
-        return np.maximum(later, 0.0) + self._impact**2
+        return np.maximum(self._powers.squared_sums(loadings, kicks), 0.0) + self._impact**2
 
     @cached_property
     def _with_states(self) -> np.ndarray:

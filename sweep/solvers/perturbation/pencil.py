@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from functools import cache
+from collections.abc import Sequence
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from sweep.solvers.balancing import Balance
+from sweep.solvers.equations.matching import match
 from sweep.solvers.stacks import norms, solve
 
 
@@ -62,9 +64,26 @@ class Pencil:
             [np.arange(size), self.states, size + np.arange(shocks), self.forward]
         )
         """The unknown or shock in each column of the matrices."""
-        self._rows, self._columns = rows, columns
+        self._rows, self._columns, self._shifts = rows, columns, shifts
         self._cells = rows * self.width + self.places(columns, shifts)
-        self._balance = Balance((size, size + shocks), rows, columns)
+        self.balance = Balance((size, size + shocks), rows, columns)
+
+    @cached_property
+    def driving(self) -> np.ndarray:
+        """Whether each state depends only on shocks and on the past of such unknowns."""
+        own = self._columns < self.size
+        rows, columns, shifts = self._rows[own], self._columns[own], self._shifts[own]
+        options: list[list[int]] = [[] for _ in range(self.size)]
+        usable = (shifts == 0) & ~np.isin(rows, rows[shifts > 0])
+        for row, column in zip(rows[usable].tolist(), columns[usable].tolist(), strict=True):
+            options[row].append(column)
+        owner = match(options)[0]
+        unknowns, equations = np.array(list(owner.items()), np.intp).reshape(-1, 2).T
+        while True:
+            closed = ~np.isin(equations, rows[~np.isin(columns, unknowns)])
+            if closed.all():
+                return np.isin(self.states, unknowns)
+            unknowns, equations = unknowns[closed], equations[closed]
 
     def places(self, columns: np.ndarray, shifts: np.ndarray) -> np.ndarray:
         """Where these dated unknowns and shocks are among the columns of the matrices."""
@@ -78,9 +97,9 @@ class Pencil:
             columns,
         )
 
-    def fill(self, slopes: np.ndarray) -> Linear:
-        """The equations, from finite `slopes[point, entry]`."""
-        row_scale, units = self._balance(slopes)
+    def fill(self, slopes: np.ndarray, scales: Sequence[np.ndarray] = ()) -> Linear:
+        """The equations, from finite `slopes[point, entry]` and, if known, their `balance`."""
+        row_scale, units = scales or self.balance(slopes)
         matrices = np.zeros((len(slopes), self.size * self.width))
         matrices[:, self._cells] = slopes * row_scale[:, self._rows] * units[:, self._columns]
         return Linear(matrices.reshape(-1, self.size, self.width), row_scale, units)

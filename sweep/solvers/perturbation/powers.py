@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -91,25 +92,30 @@ class Powers:
             total += self[k] @ total @ self[k].mT
         return np.asarray(total)
 
-    def squared_sums(
-        self, few: np.ndarray, many: np.ndarray, transposed: bool = False
-    ) -> np.ndarray:
-        """The sums over j of `(few[a] A^j many[b])^2`, as `out[point, a, b]`.
+    def squared_sums(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
+        """The sums over j of `(left[a] A^j right[b])^2`, as `out[point, a, b]`.
 
-        The low bits of j are cheapest on the vectors `few`, the high ones on `many`, and only
-        those between need a matrix for each of `few`.
+        `left` takes the low bits of j and `right` the high ones. Each vector's terms are summed as
+        outer products, and a result is the inner product of two such sums.
         """
-        (points, height, size), count = few.shape, many.shape[1]
-        early = min(size.bit_length(), self.depth)
-        late = max(early, self.depth - (2 * size // max(count, 1)).bit_length())
-        terms = self.sequence(few, 1 << early, transposed).transpose(0, 2, 1, 3)
-        squares = terms.mT @ terms.copy()
-        for k in range(early, late):
-            power = self[k].mT if transposed else self[k]
-            half = (squares.reshape(points, height * size, size) @ power).reshape(squares.shape)
-            squares += power.mT[:, None] @ half
-        repeats = 1 << self.depth - late
-        vectors = self.sequence(many, repeats, not transposed, late)
-        vectors = vectors.reshape(points, 1, repeats * count, size)
-        forms = np.einsum("pabs,pcbs->pab", vectors @ squares, vectors)
-        return np.asarray(forms.reshape(points, height, repeats, count).sum(axis=2))
+        (points, height, size), count = left.shape, right.shape[1]
+        most = (2 * size).bit_length()
+        balanced = round((self.depth + math.log2(max(count, 1) / max(height, 1))) / 2)
+        low = min(max(balanced, 0), self.depth, most)
+        high = min(self.depth - low, most)
+        before = _outer_sums(self.sequence(left, 1 << low))
+        after = _outer_sums(self.sequence(right, 1 << high, True, self.depth - high))
+        for k in range(low, self.depth - high):
+            if height <= count:
+                before += self[k].mT[:, None] @ before @ self[k][:, None]
+            else:
+                after += self[k][:, None] @ after @ self[k].mT[:, None]
+        flat = size * size
+        return before.reshape(points, height, flat) @ after.reshape(points, count, flat).mT
+
+
+def _outer_sums(terms: np.ndarray) -> np.ndarray:
+    """From `terms[point, j, a]`, the sum over j of each vector's outer product with itself."""
+    terms = terms.transpose(0, 2, 1, 3)
+    # With the same array on both sides numpy calls syrk, which is slower at these sizes.
+    return terms.mT @ terms.copy()

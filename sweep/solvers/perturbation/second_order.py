@@ -8,6 +8,7 @@ as its expectation under a few covariances of w, which is one linear solve each.
 from __future__ import annotations
 
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from sweep.solvers.perturbation.expansion import Curvature
 from sweep.solvers.perturbation.pencil import generic
 from sweep.solvers.perturbation.powers import Powers
 from sweep.solvers.perturbation.rule import Rule
-from sweep.solvers.stacks import inverse, largest, portions, scatter, solve, times
+from sweep.solvers.stacks import inverse, largest, scatter, solve, times
 
 _MOST_STEPS = 40
 
@@ -104,12 +105,14 @@ class SecondOrder:
         """The forward variables' g_xx, flattened. It solves a Sylvester equation, by doubling."""
         rule, curvature, states = self._rule, self._curvature, self._states
         forward, points = rule.pencil.forward, len(self._values)
-        weights = self._inverse[:, forward][:, :, curvature.rows] * self._values[:, None]
         first, second = (self._leaves[:, k, :states] for k in (curvature.first, curvature.second))
-        terms = np.empty((points, len(forward), states, states))
-        for some in portions(len(forward), first.size):
-            terms[:, some] = (weights[:, some, None, :] * first.mT[:, None]) @ second[:, None]
-        flat = terms.reshape(points, len(forward), states**2)
+        first *= self._values[:, :, None]
+        rows, starts = np.unique(curvature.rows, return_index=True)
+        forms = np.empty((points, len(rows), states, states))
+        for k, (start, stop) in enumerate(pairwise([*starts, len(curvature.rows)])):
+            np.matmul(first[:, start:stop].mT, second[:, start:stop], out=forms[:, k])
+        flat = self._inverse[:, forward][:, :, rows] @ forms.reshape(points, len(rows), states**2)
+        terms = flat.reshape(points, len(forward), states, states)
         discounts = Powers(self._anticipation[:, forward])
         for k in range(_MOST_STEPS):
             power = rule.powers[k]

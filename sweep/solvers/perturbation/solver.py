@@ -71,9 +71,11 @@ class Perturbation:
 
         sizes = pencil.shocks, options.periods, options.lags
         tables = {k: np.full((count, *request.shape(k, *sizes)), np.nan) for k in request.kinds}
+        scales = pencil.balance(slopes[sound])
         for some in portions(len(sound), self._numbers_each(request, options, curved.shape[1])):
             points = sound[some]
-            rule, solved, failed = first_order(pencil, pencil.fill(slopes[points]), options)
+            linear = pencil.fill(slopes[points], [scale[some] for scale in scales])
+            rule, solved, failed = first_order(pencil, linear, options)
             failures |= {int(points[k]): failure for k, failure in failed.items()}
             if len(points := points[solved]):
                 given = levels[points], factor[points], curved[points]
@@ -96,7 +98,7 @@ class Perturbation:
         if options.filtered:
             numbers += options.filter_grid * max(rows * pencil.shocks, states)
         if curved:
-            numbers += len(pencil.forward) * states**2
+            numbers += (pencil.size + len(pencil.forward)) * states**2 // 2 + curved * states
         return numbers
 
     def _faults(
@@ -136,12 +138,13 @@ class Perturbation:
         size = rule.pencil.size
         units, shock_units = rule.linear.units[:, :size], rule.linear.units[:, size:, None]
         shown = units / np.where(levels > 0, levels, np.nan) if options.loglinear else units
-        impulses = factor / shock_units
+        active = np.flatnonzero(factor.any(axis=(0, 1)))
+        impulses = (factor / shock_units).take(active, axis=2)
         if "steady" in request.kinds:
             yield "steady", levels[:, request.rows("steady")]
         if "response" in request.kinds:
             rows = request.rows("response")
-            sized = of_size_100(factor) / shock_units if options.relative_irf else impulses
+            sized = (of_size_100(factor) if options.relative_irf else factor) / shock_units
             paths = responses(rule, rows, sized[:, :, request.impulses], options.periods)
             paths *= shown[:, None, rows, None]
             yield "response", paths.transpose(0, 2, 3, 1)
@@ -150,6 +153,8 @@ class Perturbation:
         if plain and request.has_moments:
             moments = FilteredMoments(rule, rows, impulses, options) if options.filtered else plain
             yield from _second_moments(moments, shown[:, rows], request, options.lags)
+            if "share" in request.kinds:
+                yield "share", _shares(moments, active, rule.pencil.shocks)
 
         second = None
         if curved.shape[1]:
@@ -176,9 +181,14 @@ def _second_moments(
     if "corr" in request.kinds:
         spreads = np.sqrt(moving)
         yield "corr", np.clip(moments.covariances() / (spreads * spreads.mT), -1.0, 1.0)
-    if "share" in request.kinds:
-        parts = moments.by_impulse()
-        yield "share", np.where(moving > 0, 100 * parts / parts.sum(axis=2, keepdims=True), np.nan)
+
+
+def _shares(moments: Moments | FilteredMoments, active: np.ndarray, shocks: int) -> np.ndarray:
+    """In percent, for all shocks. Only the `active` ones have a size at any of these points."""
+    parts = np.zeros((*moments.variances.shape, shocks))
+    parts[:, :, active] = moments.by_impulse()
+    moving = moments.variances[:, :, None] > 0
+    return np.where(moving, 100 * parts / parts.sum(axis=2, keepdims=True), np.nan)
 
 
 def _first(marked: np.ndarray) -> Iterator[tuple[int, int]]:

@@ -15,7 +15,7 @@ from sweep.solvers.steady.static import Static, relative
 
 TOLERANCE = 1e-11
 """The largest residual accepted, as a share of its equation's terms."""
-_ROUNDING = 4e-15
+ROUNDING = 4e-15
 _SINGULAR = 1e-12
 
 
@@ -33,7 +33,7 @@ def newton(static: Static, start: np.ndarray, patient: bool = False) -> Outcome:
     steps, free = np.zeros(count, int), np.full(count, -1)
     residuals, sizes = static.residuals(state)
     misses = largest(relative(residuals, sizes))
-    solved, doubtful = misses <= _ROUNDING, np.zeros(count, bool)
+    solved, doubtful = misses <= ROUNDING, np.zeros(count, bool)
     going = np.flatnonzero(~solved & (misses < np.inf))
     for _ in range(100 if patient else 25):
         if not len(going):
@@ -51,8 +51,8 @@ def newton(static: Static, start: np.ndarray, patient: bool = False) -> Outcome:
         misses[at], steps[at] = after[taken], steps[at] + 1
 
         move, values = np.abs(step), np.abs(trial[:, static.places])
-        settled = near & (move <= 1e-9 * values + 30 * _ROUNDING * reach).all(axis=1)
-        solved[going] = settled | (misses[going] <= _ROUNDING)
+        settled = near & (move <= 1e-9 * values + 30 * ROUNDING * reach).all(axis=1)
+        solved[going] = settled | (misses[going] <= ROUNDING)
         doubtful[going] = _unresolved(state[going][:, static.places], reach).any(axis=1)
         going = going[taken & ~solved[going]]
     for point in np.flatnonzero(solved & doubtful):
@@ -100,7 +100,7 @@ def _advance(
             break
         values = origin[at] - share * step[at]
         # Rounding error is not small against the terms of x = rho * x, so it must become zero.
-        values[np.abs(values) < share * _ROUNDING * reach[at]] = 0.0
+        values[np.abs(values) < share * ROUNDING * reach[at]] = 0.0
         trial[at[:, None], static.places] = values
         residuals[at], sizes[at] = static.residuals(trial[at])
         following = np.linalg.norm(times(inverses[at], residuals[at]) * weights[at], axis=1)

@@ -12,7 +12,14 @@ from sweep.errors import InvalidPoint, NotConverged, PointFailure
 from sweep.solvers.continuation import walk
 from sweep.solvers.equations.taped import TapedSystem
 from sweep.solvers.stacks import largest, portions
-from sweep.solvers.steady.newton import TOLERANCE, Outcome, free_unknown, is_singular, newton
+from sweep.solvers.steady.newton import (
+    ROUNDING,
+    TOLERANCE,
+    Outcome,
+    free_unknown,
+    is_singular,
+    newton,
+)
 from sweep.solvers.steady.search import Search
 from sweep.solvers.steady.static import Static, relative
 
@@ -95,7 +102,16 @@ class SteadyStates:
         start = _state(parameters, shocks, guess)
         count, static = len(start), self._static
         best = Outcome(start.copy(), np.zeros(count, bool), *np.zeros((2, count), int))
-        for points in portions(count, static.size**2 // 4):
+        shares = relative(*static.residuals(start))
+        if (holds := (shares <= ROUNDING).all(axis=0)).all():
+            return Found(start[:, static.places], shares.max(axis=1), best.steps)
+        left = np.arange(count)
+        if (part := static.part_to_move(~holds)) is not None:
+            for points in portions(count, part.size**2 // 4):
+                _keep(best, points, newton(part, start[points]))
+            left = np.flatnonzero(~best.solved | (best.free >= 0))
+        for some in portions(len(left), static.size**2 // 4):
+            points = left[some]
             _keep(best, points, newton(static, start[points]))
             loose = points[best.solved[points] & (best.free[points] >= 0)]
             if len(loose):

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from sweep.solvers.balancing import Balance
+from sweep.solvers.equations.matching import match
 from sweep.solvers.equations.taped import TapedSystem
 from sweep.solvers.stacks import scatter
 from sweep.solvers.tape import Program
@@ -28,6 +29,8 @@ class Static:
         self.names = [system.variables[k] for k in columns]
         self.places = len(system.used_parameters) + len(system.shocks) + np.array(columns)
         """Where the unknowns are in a state."""
+        self._columns = columns
+        self._last_part: tuple[bytes, Static | None] = b"", None
 
     def residuals(self, state: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The residuals, and the size of each equation's terms."""
@@ -48,6 +51,40 @@ class Static:
     @cached_property
     def balance(self) -> Balance:
         return Balance((self.size, self.size), *self.entries[:2])
+
+    def part_to_move(self, wrong: np.ndarray) -> Static | None:
+        """The equations that can come to miss when the `wrong` ones are solved, if they are few.
+
+        In a linear model, a guess of zero often leaves only the observation equations. A model
+        that is not linear has no such part: a shorter way could lead to another root.
+        """
+        if self._last_part[0] != wrong.tobytes():
+            self._last_part = wrong.tobytes(), self._downstream(np.flatnonzero(wrong).tolist())
+        return self._last_part[1]
+
+    def _downstream(self, rows: list[int]) -> Static | None:
+        if self._links is None:
+            return None
+        solves, readers = self._links
+        seen = set(rows)
+        for row in rows:
+            rows += sorted(readers[solves[row]] - seen)
+            seen |= readers[solves[row]]
+        if 2 * len(rows) > self.size:
+            return None
+        columns = [self._columns[solves[row]] for row in rows]
+        return Static(self.taped, [self.rows[row] for row in rows], columns)
+
+    @cached_property
+    def _links(self) -> tuple[dict[int, int], list[set[int]]] | None:
+        """If all is linear: the unknown that each equation sets, and the equations of each."""
+        options: list[list[int]] = [[] for _ in range(self.size)]
+        for row, column, slope in self.entries.T.tolist():
+            if self.taped.tape.varies[slope]:
+                return None
+            options[column].append(row)
+        solves, rivals = match(options)
+        return None if rivals else (solves, [set(rows) for rows in options])
 
     def entries_of(self, nodes: Sequence[int]) -> np.ndarray:
         """The rows, the columns and the nodes of the slopes of `nodes` in the unknowns."""
