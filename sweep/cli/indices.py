@@ -135,7 +135,7 @@ def _readable(table: pd.DataFrame, measures: list[str]) -> pd.DataFrame:
                 for value, low, high, negligible in table[[name, *parts]].itertuples(index=False)
             ]
             table = table.drop(columns=parts)
-        elif name in ("ST", "S1", "S2"):
+        elif name in ("ST", "S1", "S2") and name in table:
             table[name] = ["undefined" if math.isnan(x) else f"{x:z6.3f}" for x in table[name]]
     blank = [c for c in ("reason", "elasticity_reason") if c in table and (table[c] == "").all()]
     return table.drop(columns=blank)
