@@ -109,7 +109,9 @@ class StoredArray:
                     if "vlen" in config and bytes(data[:4]) != self._count():
                         raise Unreadable("is altered")  # it would ask for that much memory
                     data = _codec(config).decode(data)
-                flat = data if self.dtype.kind == "O" else np.frombuffer(data, self.dtype).copy()
+                # zarr 3.0 stores even text of a fixed width as strings of any length.
+                is_text = isinstance(data, np.ndarray) and data.dtype.kind == "O"
+                flat = (data if is_text else np.frombuffer(data, self.dtype)).astype(self.dtype)
             return flat.reshape(self.chunks, order=self.entry["order"])
         except MemoryError:
             raise

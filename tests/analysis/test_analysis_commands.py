@@ -1,9 +1,10 @@
+import io
 import json
+from contextlib import redirect_stdout
 
 import pandas as pd
 import pytest
 import typer
-from typer.testing import CliRunner
 
 import sweep
 from sweep.cli.claims import claims
@@ -18,7 +19,10 @@ for function in (indices, claims, frontier, query):
 
 def call(command, cube, *arguments):
     words = [command, cube.encoding["source"], *map(str, arguments)]
-    return CliRunner().invoke(app, words, catch_exceptions=False).stdout
+    # With click 8.1, typer's own runner would mix in standard error.
+    with redirect_stdout(io.StringIO()) as printed:
+        app(words, standalone_mode=False)
+    return printed.getvalue()
 
 
 def test_indices(policy_cube, tmp_path):

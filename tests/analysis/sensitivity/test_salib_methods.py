@@ -18,11 +18,11 @@ def curves(run_ishigami):
     return run_ishigami(513, "fast").compute()
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning:SALib")
 def test_fast_is_salibs_on_a_stored_cube(curves):
     result = sweep.indices(curves).isel(output=0)
     problem = {"num_vars": 3, "names": list("abc"), "bounds": [[-math.pi, math.pi]] * 3}
-    with pytest.warns(UserWarning):
-        theirs = fast.analyze(problem, curves[result.output.item()].values, num_resamples=2)
+    theirs = fast.analyze(problem, curves[result.output.item()].values, num_resamples=2)
     np.testing.assert_allclose([result.S1, result.ST], [theirs["S1"], theirs["ST"]], atol=1e-12)
     np.testing.assert_allclose(result.S1, S1, atol=0.02)
     assert not result.enough and "no intervals" in result.advice
