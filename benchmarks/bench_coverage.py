@@ -30,6 +30,7 @@ CASES = [
     *[("sobol", "sobol", n) for n in (128, 2048)],
     ("morris", "morris", 32),
     *[("emulator", design, 2000 if design == "chain" else 128) for design in DRAWN],
+    ("emulator", "table", 256),
     *[("given-data", design, n) for design, n in [*DRAWN.items(), ("qmc", 4096), ("sobol", 256)]],
     *[(method, *case) for method in ("rbd-fast", "pawn", "delta") for case in DRAWN.items()],
     *[("shapley", design, 2000 if design == "chain" else 128) for design in DRAWN],

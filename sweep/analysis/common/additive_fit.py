@@ -39,8 +39,14 @@ class AdditiveFit:
             if sum(basis.shape[1] for basis in bases) <= n // 2:
                 self.bases = [basis - basis.mean(axis=0) for basis in bases]
         self.sizes = np.array([basis.shape[1] for basis in self.bases])
+        self.degree = degree if self.sizes.any() else 0
         whole = np.hstack(self.bases)
         self._inverse = np.linalg.pinv(whole.T @ whole, rtol=1e-8, hermitian=True)
+
+    def fitted(self, y: np.ndarray) -> np.ndarray:
+        """The sum of the effects."""
+        whole = np.hstack(self.bases)
+        return whole @ (self._inverse @ (whole.T @ y))
 
     def effects(self, y: np.ndarray) -> np.ndarray:
         """Centred, over (factor, row, element), for outputs (row, element)."""

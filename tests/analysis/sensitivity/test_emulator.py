@@ -78,6 +78,13 @@ def test_a_large_cube_is_read_only_in_part():
     assert "reads 4,096 of the sample's 65,536 rows" in result.treatment
 
 
+def test_a_tables_intervals_allow_for_the_mean_of_a_column_that_interacts():
+    """S1 of x1 is 1/2 at the true mean of x2, and moves with the mean of the table's draws."""
+    problem = Problem(lambda a, b: a * (1 + b), [NORMAL] * 2)
+    results = [emulated(problem.cube("table", 64, seed)) for seed in range(20)]
+    assert sum(covers(result, "S1", [0.5, 0]) for result in results) >= 17
+
+
 SHAPLEY = [0.125, 0.296875, 0.578125]
 
 

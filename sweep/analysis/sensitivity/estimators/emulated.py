@@ -8,9 +8,11 @@ Residuals at points that the fit did not see estimate the last two.
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
+from sweep.analysis.common.additive_fit import AdditiveFit
 from sweep.analysis.common.dependence import distinct_rows, parts, standard_error
 from sweep.analysis.common.parameter_space import TOLERATED_SHARE
 from sweep.analysis.common.sample_units import SampleUnits
@@ -26,6 +28,7 @@ MOST_ROWS = 4096
 FEWEST_TRUSTED = 64
 """With fewer points, the leave-one-out Q² misleads."""
 TRUSTED_Q2 = 0.95
+LEAST_DEGREE = 6
 
 REGION = (
     "The emulator is used only where the model has a result, a region learnt from the points "
@@ -142,11 +145,19 @@ class SobolIndices(Emulation):
         if population:
             variance += (influence**2).mean(axis=0) / len(population.nodes)
         elif self.table:
-            # Independent columns enter one at a time, so products of two effects drop out.
-            first = split.components["S1"]
-            spread = (first**2).sum(axis=1) + (split.centred - first.sum(axis=1)) ** 2
-            influence = h**2 - index * spread[:, None]
+            influence = self._by_column(influence)
         return variance + (self.table_variance(influence) if self.table else 0)
+
+    def _by_column(self, influence: np.ndarray) -> np.ndarray:
+        """Independent columns are averaged over one at a time, so only additive effects count."""
+        if self._additive.degree < LEAST_DEGREE:
+            return influence
+        return self._additive.fitted(influence.reshape(len(influence), -1)).reshape(influence.shape)
+
+    @cached_property
+    def _additive(self) -> AdditiveFit:
+        rows = self.rows[self.order]
+        return AdditiveFit([[values[rows]] for values in self.layout.values.values()])
 
     def _pair_variance(self, split: Decomposition, r: np.ndarray) -> np.ndarray:
         """The squared error of a pair's variance, for each unit of its index."""
