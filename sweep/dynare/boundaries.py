@@ -14,6 +14,10 @@ from sweep.dynare.state import Numbers, Path, differs, from_column, stack
 from sweep.dynare.steady_state import SteadyState
 from sweep.dynare.workspace import Workspace
 
+_AUXILIARIES = (
+    "Changing {} is not supported in a model with leads or lags beyond one, or of shocks. Use {}."
+)
+
 
 class Boundaries:
     """Every array has the points on its first axis."""
@@ -28,6 +32,7 @@ class Boundaries:
         self._history, self._paths = state.history, list(state.paths)
         self._before = int(run.structure.description["maximum_lag"])
         self._after = int(run.structure.description["maximum_lead"])
+        self._refuse_written_ends()
         for path in self._paths:
             if not 0 <= path.first <= path.last <= periods + self._after:
                 cause = f"{path.shock} is set in periods {path.first} to {path.last}"
@@ -38,6 +43,17 @@ class Boundaries:
             "endo_simul": v.Lazy(self._variables_shown),
             "exo_simul": v.Lazy(self._shocks_shown),
         }
+
+    def _refuse_written_ends(self) -> None:
+        """Dynare's auxiliary variables would keep their old values, and we have none."""
+        run = self._run
+        if run.initial_written:
+            place, name = run.initial_written
+            raise refusal(place, f"Changing {name} is not supported. Use initval or histval.")
+        if run.steady_written and run.structure.has_auxiliaries:
+            place, values = run.steady_written
+            if values is self._initial or values is self._terminal:
+                raise refusal(place, _AUXILIARIES.format("oo_.steady_state", "initval or endval"))
 
     def _past(self, names: Numbers, rows: Any) -> np.ndarray:
         """Oldest period first. `histval` leaves what it does not list at 0."""
@@ -107,11 +123,8 @@ class Boundaries:
             if name == "exo_simul":
                 self.shocks = array[:, inner]
                 continue
-            if any(shock or abs(shift) > 1 for shock, shift in structure.shifts):
-                raise Unreadable(
-                    "Changing oo_.endo_simul is not supported in a model with leads or lags "
-                    "beyond one, or of shocks. Use histval."
-                )
+            if structure.has_auxiliaries:
+                raise Unreadable(_AUXILIARIES.format("oo_.endo_simul", "histval"))
             self.past = array[:, None, :, 0]
             if self._after:
                 self.terminal = array[:, :, -1]

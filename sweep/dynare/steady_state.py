@@ -180,11 +180,16 @@ class SteadyState:
             self._unchecked.append(case._replace(values=values))
         return values
 
-    def free_variable(self) -> str:
-        """One that the last search could have given any value, if there was a search."""
+    def free_variable(self, unless_guessed: bool) -> str:
+        """One that the last search could have given any value, if there was a search.
+
+        A guess that solves the equations is kept by every solver, so it may need no remark.
+        """
         if not self._searched:
             return ""
         case, found = self._searched
+        if unless_guessed and _same(v.force(case.values), found.value()):
+            return ""
         arrays = self.arrays(case._replace(values=found), self._structure.static_system)
         return "" if self.failures else self._structure.steady_states.free_variable(*arrays)
 

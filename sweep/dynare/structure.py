@@ -60,6 +60,11 @@ class Structure:
         return {(leaf.name in self.shocks, leaf.shift) for leaf in dated if leaf.shift}
 
     @cached_property
+    def has_auxiliaries(self) -> bool:
+        """Whether Dynare would add variables for leads and lags."""
+        return any(shock or abs(shift) > 1 for shock, shift in self.shifts)
+
+    @cached_property
     def reads_steady_state(self) -> bool:
         return any(isinstance(leaf, Steady) for leaf in self.system.inputs)
 

@@ -222,7 +222,7 @@ class Variant:
             yield f"Only the first computing command is used: {command.word} at {command.place}."
         if settings.unchecked and run.steady.is_given:
             yield "The file's steady state is not checked against its equations (nocheck)."
-        if not file.linear and (free := run.steady.free_variable()):
+        if free := run.steady.free_variable(unless_guessed=file.linear):
             yield (
                 f"The steady state is not unique: the equations leave {free} free. The one next to "
                 "initval is used, and Dynare may find another. To choose one, write "

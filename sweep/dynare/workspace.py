@@ -24,6 +24,8 @@ _DISPLAYS = """write_latex_definitions write_latex_parameter_table write_latex_p
 _FREE_FIELDS = ("Correlation_matrix", "sigma_e_is_diagonal", "dname")
 _UNSUPPORTED_FIELDS = ["det_shocks", "endo_histval", "exo_histval", "exo_det_histval"]
 _UNSUPPORTED_FIELDS += ["exo_det_simul", "initval_series", "lead_lag_incidence"]
+_UNSUPPORTED_FIELDS += ["initial_steady_state", "initial_exo_steady_state"]
+_INITIAL_VALUES = ("ys0_", "ex0_", "ex_det0_")
 
 
 def _known(run: Workspace, name: Any) -> str:
@@ -58,6 +60,10 @@ class Workspace(Interpreter):
         self.base.shared.update(self.globals)
         self.written: dict[str, Any] = {}
         """The paths that MATLAB code has put in `oo_`."""
+        self.steady_written: tuple[Place, Numbers] | None = None
+        """What MATLAB code last put in `oo_.steady_state`."""
+        self.initial_written: tuple[Place, str] | None = None
+        """Where it set one of the globals in which Dynare keeps the values before `endval`."""
         self.paths_shown: dict[str, v.Lazy] = {}
         self.bypassed: dict[str, Place] = {}
         """Where MATLAB code last set a variable with a parameter's name, but not the parameter."""
@@ -97,6 +103,8 @@ class Workspace(Interpreter):
     def assigned(self, name: str, value: Any) -> Any:
         if name in ("M_", "oo_") and name in self.frame.shared:
             self._absorb(name, value)
+        elif name in _INITIAL_VALUES and (self.frame is self.base or name in self.frame.shared):
+            self.initial_written = self.place, name
         elif self.frame is self.base or (self.frame.watched and name in self.state.parameters):
             value = self.edits.apply(name, self.place, value)
             own = self.state.parameters.get(name) if self.frame is self.base else None
@@ -152,9 +160,7 @@ class Workspace(Interpreter):
         takers: dict[str, Callable[[Any], Any]] = {
             "M_.params": lambda x: self.set_parameters(from_column(x, structure.parameters, key)),
             "M_.Sigma_e": self._set_covariance,
-            "oo_.steady_state": lambda x: setattr(
-                state, "steady", from_column(x, structure.declared, key)
-            ),
+            "oo_.steady_state": self._set_steady,
             "oo_.exo_steady_state": lambda x: state.shocks.update(from_column(x, shocks, key)),
             "oo_.exo_det_steady_state": lambda x: state.shocks.update(from_column(x, known, key)),
         }
@@ -168,6 +174,10 @@ class Workspace(Interpreter):
                 self.written[field] = v.force(value)
             elif field in _UNSUPPORTED_FIELDS or (name == "M_" and field in structure.description):
                 raise Unreadable(f"Changing {key} is not supported.")
+
+    def _set_steady(self, value: Any) -> None:
+        self.state.steady = from_column(value, self.structure.declared, "oo_.steady_state")
+        self.steady_written = self.place, self.state.steady
 
     def _set_covariance(self, value: Any) -> None:
         shocks, array = list(self.structure.sizes), v.matrix(v.number(value))

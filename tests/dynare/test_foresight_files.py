@@ -59,6 +59,15 @@ def test_matlab_may_edit_the_paths(files):
         files.model(text.replace("y(-1)", "y(-2)"))
 
 
+def test_a_start_that_matlab_sets_is_followed_or_refused(files):
+    text = BACKWARD + "oo_.steady_state(1) = 8;" + RUN
+    assert files.solve(text)["y"] == approx([4, 2, 1])
+    with pytest.raises(ModelError, match=r"m.mod:2: Changing oo_.steady_state"):
+        files.model(text.replace("y(-1)", "y(-2)"))
+    with pytest.raises(ModelError, match=r"m.mod:3: Changing ys0_"):
+        files.model(BACKWARD + "endval; y = 0; end;\nys0_(1) = 8;" + RUN)
+
+
 def test_mcp_tags_apply_under_lmmcp(files):
     text = """var y; varexo e; model; [mcp = 'y > -1'] y = 0.5*y(-1) + e; end;
         shocks; var e; periods 1; values -4; end;"""

@@ -286,3 +286,10 @@ def test_a_steady_state_file_in_the_style_of_dynare_4(files):
         """,
     )
     assert files.solve(GROWTH + "stoch_simul;")["k_ss"] == approx(0.27 ** (1 / 0.7))
+
+
+@pytest.mark.parametrize(("guess", "noted"), [("k = 2;", True), ("k = 2; y = 6;", False)])
+def test_a_search_among_many_steady_states_is_noted(files, guess, noted):
+    text = "var y k; varexo e; model(linear); k = k(-1) + e; y = 3*k; end;"
+    model = files.model(f"{text} initval; {guess} end; stoch_simul;")
+    assert any("not unique" in note for note in model.notes) == noted
