@@ -71,6 +71,13 @@ def test_guesses_at_which_the_equations_are_not_defined(guess):
     np.testing.assert_allclose(found.values, find("\n".join(RBC), RBC_GUESS).values, atol=1e-10)
 
 
+@pytest.mark.parametrize("baseline", [None, lambda: ([0.05], [], [0.1])])
+def test_the_only_root_may_lie_beyond_a_local_minimum(baseline):
+    text = "k = 0.5 * k(-1) + 0.5 * (a + 3 * k(-1)^2 / (1 + k(-1)^2))"
+    (k,) = find(text, {"k": 0.1}, baseline, a=0.15).values[0]
+    assert k == pytest.approx(np.roots([1, -3.15, 1, -0.15])[0].real)
+
+
 def test_a_unit_root_stays_at_its_guess():
     text = "1.5 * pi = pi(+1) + u \n price = price(-1) + pi \n real = 2 + pi"
     found = find(text, {"pi": 0.3, "price": 7, "real": 1}, u=0)
@@ -106,8 +113,9 @@ def test_a_point_has_the_same_steady_state_alone_as_among_others():
 @pytest.mark.parametrize(
     "text", ["x = x(-1) + 0.01", "x^2 = -1", "1 + 1/x = 1", "1 + exp(-x) = 1", "1/(x - 2) = 0"]
 )
-def test_there_is_none(text):
-    found = find(text, {"x": 1.0})
+@pytest.mark.parametrize("guess", [1.0, 15.0])
+def test_there_is_none(text, guess):
+    found = find(text, {"x": guess})
     assert np.isnan(found.values).all()
     assert "No steady state was found" in str(found.failures[0])
 

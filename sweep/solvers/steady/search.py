@@ -82,7 +82,12 @@ class _Block:
     def solve(self, state: np.ndarray, thorough: bool) -> Outcome:
         """The first solution found, or else the attempt that came closest."""
         static, starts = self.static, self._starts(state)
-        starts = starts[np.isfinite(static.residuals(starts)[0]).all(axis=1)]
+        residuals, sizes = static.residuals(starts)
+        usable = np.flatnonzero(np.isfinite(residuals).all(axis=1)).tolist()
+        # A start so far out that a term is lost in rounding, or underflows, seems to be a root.
+        met = relative(residuals, sizes).max(axis=1) <= TOLERANCE
+        idle = [k for k in usable[1:] if met[k] and not met[usable[0]] and self._idles(starts[[k]])]
+        starts = starts[[k for k in usable if k not in idle]]
         closest, least = None, np.inf
         for outcome in self._attempts(starts, thorough):
             if outcome.solved[0]:
@@ -92,12 +97,16 @@ class _Block:
                 closest, least = outcome, miss
         return closest or newton(static, state)
 
+    def _idles(self, state: np.ndarray) -> bool:
+        return is_singular(self.static, state) or is_spurious(self.static, state)
+
     def _starts(self, state: np.ndarray) -> np.ndarray:
         guess = state[0, self.static.places]
         nonzero = np.where(np.isfinite(guess) & (guess != 0), guess, 1.0)
         factors = np.exp(np.random.default_rng(0).normal(size=(3, len(guess))))
         scaled = (factor * nonzero for factor in (1, 0.3, *factors, 3))
-        others = [guess, *scaled, np.full(len(guess), 0.5), -nonzero, -3 * nonzero]
+        distant = (factor * nonzero for factor in (30, 0.03, 1000, -1, -3))
+        others = [guess, *scaled, np.full(len(guess), 0.5), *distant]
         distinct = list(dict.fromkeys(map(tuple, others)))
         starts = np.repeat(state, len(distinct), axis=0)
         starts[:, self.static.places] = distinct
