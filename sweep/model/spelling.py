@@ -13,7 +13,15 @@ from typing import Any
 from sweep.model.base import Model
 
 _MEANT = {
-    "initial": ("initialvalues", "initialvalue", "initialconditions", "initialstate", "initval"),
+    "initial": (
+        "initialvalues",
+        "initialvalue",
+        "initialconditions",
+        "initialstate",
+        "initval",
+        "init",
+    ),
+    "initial_parameters": ("initialparams", "initparams", "oldparameters", "oldparams"),
     "first_guess": ("initialguess",),
     "shock_sizes": ("shockstd", "shockstderr"),
     "parameters": ("params",),

@@ -7,9 +7,9 @@ from contextlib import suppress
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from sweep.errors import ModelError
 from sweep.model import Dimension, Output, Point, Solution, Solutions
 from sweep.names import did_you_mean
+from sweep.solvers.equations.declaration import misdeclared, misshapen
 from sweep.solvers.equations.economy import Economy, overrides
 from sweep.solvers.equations.paths import (
     STEADY_SUFFIX,
@@ -19,6 +19,7 @@ from sweep.solvers.equations.paths import (
     Source,
     output_sources,
 )
+from sweep.solvers.equations.scenarios import by_name
 from sweep.solvers.equations.system import fail
 
 if TYPE_CHECKING:
@@ -42,6 +43,7 @@ class EquationModel(Economy):
     """
 
     def __init__(self) -> None:
+        fail(list(misshapen(self)))
         names = [parameter.name for parameter in self.parameters]
         if not self.dimensions:
             usual = self._has_paths or overrides(self, "horizon")
@@ -49,7 +51,7 @@ class EquationModel(Economy):
                 "horizon" if "horizon" in names else self.horizon if usual else _RESPONSE_PERIODS
             )
             self.dimensions = [Dimension("period", length=length, start=1, long_name="Period")]
-        fail(list(self._misdeclared()))
+        fail([*misdeclared(self), *self._misdeclared_outputs()])
         self.outputs = self.outputs or self.equation_outputs()
         if part := self._stochastic:
             if all(dimension.name != _LAGS.name for dimension in self.dimensions):
@@ -174,7 +176,7 @@ class EquationModel(Economy):
         return output_sources(self.system, (output.name for output in self.outputs))
 
     def _solution(self, p: Point, path: Path, steps: int) -> Solution:
-        outputs = self.outputs_of(path, self.results(p, path))
+        outputs = self.outputs_of(path, by_name(self.results(p, path), "results"))
         return Solution(outputs, state=path, residual=path.residual, steps=steps)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -185,26 +187,9 @@ class EquationModel(Economy):
             if name not in ("solver", "_stochastic")
         }
 
-    def _misdeclared(self) -> Iterator[str]:
-        if not isinstance(self.shocks, Mapping):
-            raise ModelError("`shocks` must give each shock's value at rest, as in {'z': 0.0}.")
+    def _misdeclared_outputs(self) -> Iterator[str]:
         system = self.system
-        names = [parameter.name for parameter in self.parameters]
-        for shock, rest in self.shocks.items():
-            if isinstance(rest, str) and rest not in names:
-                hint = did_you_mean(rest, names)
-                yield f"The shock {shock} rests at {rest!r}, which is no parameter.{hint}"
-        for name in system.used_parameters:
-            parameter = self.parameter(name)
-            if parameter.kind in ("file", "array") or str in map(type, parameter.choices):
-                yield f"The equations use the parameter {name}, which is not a number."
-        length = self.dimensions[0].length
-        if any(p.name == length and p.kind != "int" for p in self.parameters):
-            yield f"{length} counts periods: declare it with kind='int'."
         paths = [*system.variables, *system.defined]
-        for name in self.bounds:
-            if name not in paths:
-                yield f"`bounds` names {name!r}, which has no path.{did_you_mean(name, paths)}"
         own_code = (type(self).results, type(self).solve) != (
             EquationModel.results,
             EquationModel.solve,

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 import sweep
-from sweep import Indeterminate, ModelError, Output
+from sweep import Indeterminate, InvalidPoint, ModelError, Output
 from sweep.solvers.equations.conditions import Conditions, complementarity
 from sweep.solvers.equations.path_solver import PathSolver
 from sweep.solvers.equations.system import Statement, System
@@ -36,7 +36,7 @@ def test_each_lag_has_its_own_history(initial, first):
 @pytest.mark.parametrize(
     ("initial", "reason"),
     [
-        ({"y": [1.0, 0.5]}, "Give each one's period"),
+        ({"y": [1.0, 0.5]}, "Give each value's period"),
         ({"y": {1: 1.0}}, "in period 1, but the equations read it in periods -1 to 0"),
         ({"y": {-2: 1.0}}, "in period -2"),
     ],
@@ -44,6 +44,36 @@ def test_each_lag_has_its_own_history(initial, first):
 def test_a_history_that_cannot_be_placed_is_refused(initial, reason):
     with pytest.raises(ModelError, match=reason):
         solve(cycle(initial))
+
+
+@pytest.mark.parametrize(
+    ("declared", "reason"),
+    [
+        ({"initial": lambda self, p, steady: {"e": 1.0}}, "no equation reads e.*`shock_paths`"),
+        ({"initial": lambda self, p, steady: {"y(-1)": 1.0}}, "Give each value's period"),
+        ({"shock_paths": lambda self, p: None}, "`shock_paths` must return a dict"),
+        ({"initial": {"y": 1.0}}, r"def initial\(self, p, steady\)"),
+        ({"bounds": {"y": 0}}, "a lower and an upper end"),
+        ({"horizon": 50.0}, "whole number of periods"),
+    ],
+)
+def test_a_declaration_that_could_have_no_effect_is_refused(declared, reason):
+    with pytest.raises(ModelError, match=reason):
+        solve(define("y = 0.5 * y(-1) + e", {"y": 0.0}, shocks={"e": 0.0}, **declared))
+
+
+def test_a_bound_may_be_open_at_one_end():
+    declared = {"bounds": {"y": (0, None)}, "initial": lambda self, p, steady: {"y": p.first}}
+    kind = define("y = 0.5 * y(-1)", {"y": 0.0}, {"first": 1e9}, **declared)
+    assert solve(kind).y[0] == approx(5e8)
+    with pytest.raises(InvalidPoint, match=r"outside \[0, inf\]"):
+        solve(kind, first=-1.0)
+
+
+def test_a_misdated_stock_is_suspected_of_an_indeterminacy():
+    equations = "k(+1) = k^0.3 - c \n 1 / c = 0.96 * 0.3 * k(+1)^(-0.7) / c(+1)"
+    with pytest.raises(InvalidPoint, match="Is k known a period ahead"):
+        solve(define(equations, {"k": 0.2, "c": 0.4}))
 
 
 def test_a_stock_dated_a_period_ahead_is_explained():

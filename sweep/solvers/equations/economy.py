@@ -29,7 +29,7 @@ class Economy(Model):
     """One to a line: `k = (1 - delta) * k(-1) + i`. `name := ...` defines a shorthand."""
     horizon: int = 200
     """Periods solved, unless a parameter has this name or `dimensions` starts with its own."""
-    bounds: Mapping[str, tuple[float, float]] = {}
+    bounds: Mapping[str, tuple[float | None, float | None]] = {}
     """A path is invalid if one of these variables or definitions leaves its interval."""
     returns_within: float | None = 1e-3
     """A path is invalid if its `terminal_gap` is larger."""

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from sweep.errors import ModelError
-from sweep.solvers.equations.system import Name, System
+from sweep.solvers.equations.system import Call, Name, System
 
 
 class History:
@@ -37,7 +37,10 @@ class History:
             role = "shock" if name in self.system.shocks else "variable"
             if past[role].ndim == 1:
                 past[role] = np.tile(shocks, (self._depth, 1))
-            column = past[role][:, self.system.column(name, role, "initial")]
+            if name not in self.system.columns and "(" in name:
+                raise _by_period(name.partition("(")[0], f"{name!r}")
+            place = self.system.column(name, role, "initial")
+            column = past[role][:, place]
             if isinstance(value, float):
                 column[:] = value
             elif isinstance(value, Mapping):
@@ -46,10 +49,9 @@ class History:
             elif np.size(value) == 1:
                 column[:] = value
             else:
-                raise ModelError(
-                    f"`initial` returned several values for {name}. Give each one's period, as in "
-                    f"{{{name!r}: {{0: 1.0, -1: 0.5}}}}, where 0 is the last before the path."
-                )
+                raise _by_period(name, f"several values for {name}")
+            if role == "shock" and name not in self.lags and column[-1] != shocks[place]:
+                raise self.ignored(name)
         return past["variable"], past["shock"]
 
     def unread(self, given: Mapping[str, Any], steady: Mapping[str, float]) -> list[str]:
@@ -62,15 +64,25 @@ class History:
 
     def ignored(self, name: str) -> ModelError:
         advice = f"A value for {name} belongs in a shock's path, or in an equation."
-        if name in self.led:
+        if name in self.system.shocks:
             advice = (
-                f"Date a stock by the period in which it is chosen: write {name} for {name}(+1), "
-                f"and {name}(-1) for {name}."
+                "Give it in `shock_paths` for period 1, or in `initial_parameters` for the steady "
+                "state that the economy starts from."
             )
+        elif name in self.led:
+            advice = _dating(name)
         return ModelError(
             f"`initial` sets {name} before the first period, but no equation reads {name}(-1), "
             f"so it would have no effect. {advice}"
         )
+
+    def doubt(self) -> str:
+        """Advice for an indeterminate model, if it has a law of motion like `k(+1) = ...`."""
+        for equation in self.system.equations:
+            match equation.expression:
+                case Call("-", (Name(name, 1), _)) if name not in self.lags:
+                    return f" Is {name} known a period ahead? {_dating(name)}"
+        return ""
 
     def _row(self, name: str, period: Any) -> int:
         lag = self.lags.get(name, 0)
@@ -81,3 +93,17 @@ class History:
                 f"{read} before the path."
             )
         return int(period) - 1
+
+
+def _dating(name: str) -> str:
+    return (
+        f"Date a stock by the period in which it is chosen: write {name} for {name}(+1), "
+        f"and {name}(-1) for {name}."
+    )
+
+
+def _by_period(name: str, returned: str) -> ModelError:
+    return ModelError(
+        f"`initial` returned {returned}. Give each value's period, as in "
+        f"{{{name!r}: {{0: 1.0, -1: 0.5}}}}, where 0 is the last before the path."
+    )

@@ -24,6 +24,12 @@ def reader(names: Sequence[str]) -> Callable[[Mapping[str, Any]], tuple[Any, ...
     return lambda values: tuple(values[name] for name in names)
 
 
+def by_name(returned: Any, method: str) -> Mapping[str, Any]:
+    if type(returned) is dict or hasattr(returned, "items"):
+        return returned  # type: ignore[no-any-return]
+    raise ModelError(f"`{method}` must return a dict of values by name, not {returned!r:.60}.")
+
+
 class Regime(NamedTuple):
     """What a steady state depends on."""
 
@@ -52,12 +58,12 @@ class Scenarios:
     def at(self, p: Point, shocks: Mapping[str, Any] | None = None) -> Scenario:
         model = self.model
         before = after = Regime(p, self._numbers(p), self._rest(p))
-        paths = model.shock_paths(p) if shocks is None else shocks
+        paths = by_name(model.shock_paths(p), "shock_paths") if shocks is None else shocks
         z, lasting = self._shocks.array(paths, len(model.dimensions[0].labels(p)), before.shocks)
         if lasting != before.shocks:
             after = before._replace(shocks=lasting)
         if changes := model.initial_parameters(p):
-            before = self._earlier(p, changes)
+            before = self._earlier(p, by_name(changes, "initial_parameters"))
         return Scenario(before, after, z)
 
     def past(
@@ -65,7 +71,7 @@ class Scenarios:
     ) -> tuple[np.ndarray, np.ndarray, list[str]]:
         """The past of the variables and shocks, from the initial steady state; `History.unread`."""
         steady = self.named(variables)
-        initial = self.model.initial(scenario.after.p, steady)
+        initial = by_name(self.model.initial(scenario.after.p, steady), "initial")
         tables = self.history.tables(initial, variables, np.array(scenario.before.shocks))
         unread = self.history.unread(initial, steady)
         if unread and self.history.lags.keys().isdisjoint(initial):
@@ -74,7 +80,7 @@ class Scenarios:
 
     def guess(self, p: Point, terminal: np.ndarray, table: np.ndarray) -> bool:
         """Write the model's `first_guess` to a table by period, and say whether it has one."""
-        paths = self.model.first_guess(p, self.named(terminal))
+        paths = by_name(self.model.first_guess(p, self.named(terminal)), "first_guess")
         for name, path in paths.items():
             table[:, self.system.column(name, "variable", "first_guess")] = path
         return bool(paths)

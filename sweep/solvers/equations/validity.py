@@ -20,6 +20,7 @@ class Validity:
         for role in ("variable", "definition"):
             if names := [name for name in model.bounds if columns[name][0] == role]:
                 limits = np.array([model.bounds[name] for name in names], float)
+                limits = np.where(np.isnan(limits), [-np.inf, np.inf], limits)  # from None
                 self.bounds[role] = names, np.array([columns[n][1] for n in names], np.intp), limits
 
     def require(self, path: Path) -> None:
@@ -34,7 +35,7 @@ class Validity:
             slack = SLACK * model.tolerance * np.outer(np.nan_to_num(sizes), [-1, 1])
             row, k = first_outside(table, columns, limits + slack)
             if row >= 0:
-                low, high = model.bounds[names[k]]
+                low, high = limits[k]
                 raise InvalidPoint(
                     f"{names[k]} is {table[row, columns[k]]:.4g} in {time.name} "
                     f"{row + time.start}, outside [{low:g}, {high:g}].",
