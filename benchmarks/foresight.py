@@ -14,7 +14,7 @@ from functools import partial
 from itertools import product
 from pathlib import Path
 from statistics import median
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,6 +23,14 @@ from benchmarks.harness import Row, Skipped
 
 PEER = "Dynare, block and bytecode, warm-started"
 ROUNDS = 5
+
+
+class Targets(NamedTuple):
+    every: float
+    """Against Dynare, with every output stored."""
+    few: float
+    warm: float | None
+    """Against cold starts, which run in vector lanes too."""
 
 
 @contextmanager
@@ -85,8 +93,8 @@ def compare(
     uniform = {name: {"uniform": list(ends)} for name, ends in ranges.items()}
     sample = {"method": "sobol", "n": 256, "seed": 0, "parameters": uniform}
     designs = {
-        "2-D grid": ({"grid": grid}, 50),
-        f"Sobol over {len(ranges)} parameters": ({"sample": sample}, 25),
+        "2-D grid": ({"grid": grid}, Targets(every=75, few=150, warm=None)),
+        f"Sobol over {len(ranges)} parameters": ({"sample": sample}, Targets(25, 100, 2)),
     }
     few = {"outputs": list(chosen)}
     kinds = {"all": {}, "few": few, "cold": {**few, "model": cold_model}}
@@ -99,12 +107,19 @@ def compare(
             times[label, kind].append(spent)
 
     row = partial(Row, unit="CPU ms a point")
-    for label, (_, target) in designs.items():
+    for label, (_, targets) in designs.items():
         everything, warm, cold = (median(times[label, kind]) for kind in kinds)
         same = require_close(values[label, "few"], values[label, "cold"], 1e-7, "values")
         work = f"{study['model']}, {label}"
-        against = partial(row, peer=PEER, theirs=median(theirs), target=target, note=note)
-        yield against(work=f"{work}, every output", ours=everything)
+        against = partial(row, peer=PEER, theirs=median(theirs), note=note)
+        yield against(work=f"{work}, every output", ours=everything, target=targets.every)
         work += f", {len(chosen)} outputs"
-        yield against(work=work, ours=warm)
-        yield row(work=work, peer="itself, cold starts", ours=warm, theirs=cold, note=same)
+        yield against(work=work, ours=warm, target=targets.few)
+        yield row(
+            work=work,
+            peer="itself, cold starts",
+            ours=warm,
+            theirs=cold,
+            target=targets.warm,
+            note=same,
+        )

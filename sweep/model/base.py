@@ -49,6 +49,8 @@ class Solutions:
     _: KW_ONLY
     states: Any = None
     """Given if each point started from the last one solved. Points that failed start from them."""
+    warm: Any = None
+    """Which points had a warm start. By default all but the first, if there are `states`."""
     residuals: Any = 0.0
     """Infinite or NaN marks a point that failed."""
     steps: Any = 0

@@ -140,7 +140,9 @@ class Bulk:
 
         found = np.zeros(len(group), DIAGNOSTICS)
         found["solve_status"] = np.where(solved, Status.OK, Status.PENDING)
-        warm = (solved.cumsum() > 1) & (answer.states is not None)
+        warm = answer.warm
+        if warm is None:
+            warm = (solved.cumsum() > 1) & (answer.states is not None)
         found["solve_start"], found["solve_attempts"] = np.where(warm, Start.WARM, Start.COLD), 1
         found["solve_steps"], found["solve_residual"] = answer.steps, residuals
         found["solve_seconds"] = (perf_counter() - began) / len(group)

@@ -60,7 +60,18 @@ def test_a_reform_with_its_own_old_steady_state():
         outputs=[Output("k", "period"), Output("y_ss"), Output("change")],
         results=lambda self, p, path: {"change": path.steady.y / path.initial_steady.y},
     )
-    assert together_and_alone(compiled(kind), tau_old=np.linspace(0, 0.3, 7)).all()
+    assert together_and_alone(compiled(kind), tau_old=np.linspace(0, 0.3, 9)).all()
+
+
+def test_a_batch_starts_from_the_last_one_unless_no_state_is_kept():
+    for kept in (64, 0):
+        model = compiled(Ramsey, states_kept=kept)
+        first, second = (
+            model.solve_many(model.point({}), {"sigma": np.linspace(2, 3, 8) + shift})
+            for shift in (0, 1e-4)
+        )
+        assert not first.warm.any() and (second.warm == bool(kept)).all()
+        assert (second.steps < first.steps).all() == bool(kept)
 
 
 def test_points_that_fail_get_their_own_reasons():
@@ -113,7 +124,7 @@ def test_no_point_is_vouched_for_that_the_schur_form_rejects(seed):
 
 
 def test_starts_on_a_line_are_exact_for_a_polynomial():
-    x = np.linspace(1, 2, 40)[starts.deal(40)]
+    x = np.linspace(1, 2, 80)[starts.deal(80)]
     weights = starts.weights(np.stack([x, 3 * x], axis=-1))
     assert not weights[0].any() and (weights[1, 0] == 1).all()
     assert (weights[9, :6] * x[8:2:-1] ** 5).sum(axis=0) == approx(x[9] ** 5)

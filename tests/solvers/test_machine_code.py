@@ -23,7 +23,7 @@ Small = define(
 
 def solved():
     model = Small()
-    return model.solve_many(model.point({}), {"size": np.linspace(-0.3, 0.3, 6)}).outputs["q"]
+    return model.solve_many(model.point({}), {"size": np.linspace(-0.3, 0.3, 9)}).outputs["q"]
 
 
 @pytest.fixture

@@ -13,6 +13,7 @@ from sweep.solvers.equations.conditions import Conditions, Problem
 from sweep.solvers.equations.economy import Economy
 from sweep.solvers.equations.lanes import WIDTH
 from sweep.solvers.equations.lanes.solutions import Solve, solve_together
+from sweep.solvers.equations.lanes.starts import Memory
 from sweep.solvers.equations.path_solver import PathSolver
 from sweep.solvers.equations.paths import Path
 from sweep.solvers.equations.scenarios import Scenarios, reader
@@ -37,6 +38,7 @@ class Foresight:
         self.scenarios = Scenarios(model)
         self.validity = Validity(model, self.paths)
         self._values = reader([parameter.name for parameter in model.parameters])
+        self.memory = Memory(model)
         self._declined = 0
         self.paths.kernels(1)
 
@@ -71,7 +73,8 @@ class Foresight:
         if count < WIDTH or not self.paths.kernels(WIDTH, count):
             return None
         worth_trying = self._declined < 3 or self._declined % 16 == 0
-        solutions = solve_together(self.model, p, columns, solve) if worth_trying else None
+        warm = self.memory.warm(p, count, len(columns))
+        solutions = solve_together(self.model, p, columns, solve, warm) if worth_trying else None
         self._declined = 0 if solutions else self._declined + 1
         return solutions
 
@@ -96,6 +99,8 @@ class Foresight:
         except Indeterminate as error:
             if misdated := [name for name in unread if name in history.led]:
                 error.args = (f"{error} {history.ignored(misdated[0])}",)
+            else:
+                error.args = (f"{error}{history.doubt()}",)
             if checked or misdated:
                 raise
         except PointFailure:

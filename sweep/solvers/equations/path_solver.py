@@ -131,7 +131,11 @@ class PathSolver:
 
     def follow(self, other: Path, table: np.ndarray) -> None:
         """Copy the variables that this system shares with `other`'s to a table by period."""
-        for name in other._solver.system.variables:
+        theirs = other._solver.system.variables
+        if theirs == self.system.variables[: len(theirs)]:
+            table[:, : len(theirs)] = other.problem.x[1:-1, : len(theirs)]
+            return
+        for name in theirs:
             role, column = self.system.columns.get(name, ("", 0))
             if role == "variable":
                 table[:, column] = other[name]

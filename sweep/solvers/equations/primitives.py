@@ -55,23 +55,6 @@ def add_scaled(total: np.ndarray, weight: float, term: np.ndarray) -> None:
 
 
 @generated
-def column_ranges(table: np.ndarray) -> np.ndarray:
-    """The least and the greatest value of each column. A NaN makes the least one NaN."""
-    width = table.shape[1]
-    ranges = np.empty((2, width))
-    low, high = pointer(ranges, 0), pointer(ranges, width)
-    for k in range(width):
-        low[k], high[k] = np.inf, -np.inf
-    for row in range(len(table)):
-        values = pointer(table, row * width)
-        for k in range(width):
-            value = values[k]
-            low[k] = value if (value < low[k]) | (value != value) else low[k]
-            high[k] = value if value > high[k] else high[k]
-    return ranges
-
-
-@generated
 def first_outside(table: np.ndarray, columns: np.ndarray, limits: np.ndarray) -> tuple[int, int]:
     """The first row, and place in `columns`, at which `table` leaves `limits`; or (-1, -1)."""
     for row in range(table.shape[0]):

@@ -7,6 +7,7 @@ with the initial and terminal rows. `residuals` leaves its powers, exponentials 
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 
 from sweep.solvers.equations.generated import elementary
@@ -35,7 +36,7 @@ def saved_nodes(tape: Interpreted) -> list[int]:
 
 
 def write_evaluation(tape: Interpreted, width: int) -> str:
-    """`residuals` and `definitions`; for several lanes also `sample`."""
+    """`residuals` and `definitions`; for several lanes also `sample` and `ranges`."""
     nodes, saved = tape.nodes, saved_nodes(tape)
     residuals = Code("residuals", width, "p z x saved out tops")
     for row in range(len(nodes.residuals)):
@@ -70,7 +71,9 @@ def write_evaluation(tape: Interpreted, width: int) -> str:
         period.elementary(sampled)
         for place, node in enumerate(sampled):
             sample.raise_to("%tops", place, period[node])
-    return residuals.source() + definitions.source() + sample.source()
+    lengths = sorted({tape.layout.size, len(nodes.definitions)})
+    kernels = residuals, definitions, sample, *(_ranges(width, length) for length in lengths)
+    return "".join(kernel.source() for kernel in kernels)
 
 
 def write_blend(width: int, terms: int) -> str:
@@ -83,6 +86,24 @@ def write_blend(width: int, terms: int) -> str:
         total = code.subtract(base, zip(weights, values, strict=True))
         code.store(code.row("%out", at, 1), 0, total)
     return code.source()
+
+
+def _ranges(width: int, length: int) -> Code:
+    """`Kernels.ranges` for rows of this length."""
+    code = Code(f"ranges{length}", width, "table found")
+    for k in range(length):
+        code.store("%found", k, math.inf)
+        code.store("%found", length + k, -math.inf)
+    with code.loop() as t:
+        row = code.row("%table", t, length)
+        for k in range(length):
+            value = code.load(row, k)
+            low, high = code.load("%found", k), code.load("%found", length + k)
+            low = code.choose(code.compare("olt", value, low), value, low)
+            code.store("%found", k, code.choose(code.compare("uno", value, value), value, low))
+            high = code.choose(code.compare("ogt", value, high), value, high)
+            code.store("%found", length + k, high)
+    return code
 
 
 def _whole(code: Code, row: str) -> str:

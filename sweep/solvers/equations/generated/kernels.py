@@ -68,11 +68,15 @@ class Kernels:
         self.tops = aligned(3, self._size, *self._lanes)
         """The largest residual of each equation, the largest step of each unknown, and a spare."""
         self.lengths = aligned(1, *self._lanes)
-        self._sampled = len(tape.nodes.sampled)
+        self._sampled = aligned(len(tape.nodes.sampled), *self._lanes)
         self._tops, self._step_tops, self._lengths = map(address, (*self.tops[:2], self.lengths))
         self._periods = 0
         if self._lanes:
             self._sample = compiled.function("sample", 6)
+            lengths = self._size, len(tape.nodes.definitions)
+            self._ranges = {
+                k: (compiled.function(f"ranges{k}", 2), aligned(2, k, width)) for k in lengths
+            }
             self._blends = [compiled.function(f"blend{k}", k + 3) for k in range(_MOST_TERMS + 1)]
 
     def residuals(self, problem: Problem) -> np.ndarray:
@@ -107,16 +111,27 @@ class Kernels:
 
     def definitions(self, problem: Problem) -> np.ndarray:
         """Every definition in every period, in a new array."""
-        values = np.empty((len(problem.x) - 2, len(self._system.definitions), *self._lanes))
+        values = aligned(len(problem.x) - 2, len(self._system.definitions), *self._lanes)
         self._define(len(values), *self._addresses(problem), address(values))
         return values
 
     def sample(self, dates: np.ndarray) -> np.ndarray:
-        """The largest of what `Interpreted.sample` gives. `dates` end with the horizon."""
-        tops = np.empty((self._sampled, *self._lanes))
-        arrays = address(dates), address(dates[-1]), address(tops)
+        """The largest of what `Interpreted.sample` gives at `dates`, which end with the horizon.
+
+        The result will be overwritten.
+        """
+        arrays = address(dates), address(dates[-1]), address(self._sampled)
         self._sample(len(dates) - 1, *self._at, *arrays)
-        return tops
+        return self._sampled
+
+    def ranges(self, table: np.ndarray) -> np.ndarray:
+        """The least and the greatest of each unknown or definition. A NaN makes the least NaN.
+
+        The result will be overwritten.
+        """
+        function, found = self._ranges[table.shape[1]]
+        function(len(table), address(table), address(found))
+        return found
 
     def blend(
         self, out: np.ndarray, base: np.ndarray, weights: np.ndarray, terms: Sequence[np.ndarray]

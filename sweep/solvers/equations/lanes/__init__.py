@@ -1,4 +1,4 @@
-"""Many points of a small system, solved four at a time in the lanes of the processor's vectors.
+"""Many points of a small system, solved eight at a time in the lanes of the processor's vectors.
 
 Only plain points are settled here, by the same tests as elsewhere. Any other is left to
 `foresight`, which solves it or says why not.
@@ -7,4 +7,4 @@ Only plain points are settled here, by the same tests as elsewhere. Any other is
 one group, and `solver` joins these. `solutions` collects the outputs for `Model.solve_many`.
 """
 
-WIDTH = 4
+WIDTH = 8

@@ -20,7 +20,6 @@ from sweep.solvers.equations.newton import (
     is_settled,
     sampled_periods,
 )
-from sweep.solvers.equations.primitives import column_ranges
 from sweep.solvers.equations.units import IDLE
 
 _MOST_STEPS = 20
@@ -151,8 +150,8 @@ class Lockstep:
         return True
 
     def _measure(self, x: np.ndarray, lanes: list[Lane]) -> None:
-        low, high = column_ranges(x.reshape(len(x), -1))
-        sizes = np.maximum(high, -low).reshape(-1, WIDTH)
+        low, high = self._kernels.ranges(x)
+        sizes = np.maximum(high, -low)
         self.units = self._newton.gauge.measure_many(self._kernels.sample(self._dates).T, sizes.T)
         self._weights[::2], self._weights[1] = self.units.by_equation.T, self.units.by_variable.T
         self._idle = (self.units.natural.T < IDLE) & (sizes == 0)

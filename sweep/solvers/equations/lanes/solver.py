@@ -18,7 +18,6 @@ from sweep.solvers.equations.lanes import WIDTH, starts
 from sweep.solvers.equations.lanes.ends import Ends, find_ends
 from sweep.solvers.equations.lanes.newton import Lane, Lockstep
 from sweep.solvers.equations.paths import Path
-from sweep.solvers.equations.primitives import column_ranges
 from sweep.solvers.equations.starts import Solved
 from sweep.solvers.equations.units import Units
 
@@ -38,8 +37,13 @@ def solve_paths(
     if kernels is None or ends is None:
         return
     dealt = starts.deal(len(ends.index))
-    weights = starts.weights(positions[ends.index[dealt]]) * bool(solver.model.states_kept)
     groups, seen = _Groups(solver, kernels, ends, around), set()
+    route = positions[ends.index[dealt]]
+    last = solver.memory.recall(points[0], positions.shape[1])
+    if last and len(last[1]) == len(ends.scenarios[0].shocks) + 2:
+        route = np.concatenate([last[0][None], route])
+        groups.deviations.append(last[1])
+    weights = starts.weights(route)[-len(dealt) :] * bool(solver.model.states_kept)
     for rows, by_age in zip(dealt.tolist(), weights, strict=True):
         with np.errstate(all="ignore"):
             paths = groups.solve(rows, by_age)
@@ -47,6 +51,7 @@ def solve_paths(
             if path and row not in seen:
                 seen.add(row)
                 yield int(ends.index[row]), path
+    solver.memory.keep(points[0], route[-1], groups.deviations[0])
 
 
 class Group:
@@ -111,13 +116,13 @@ class _Groups:
         self._terminal = ends.final[:, solver.paths.stacker.copies]
         self._last_shocks = ends.final[:, size : size + len(solver.system.shocks)]
         self._guesses = getattr(model.first_guess, "__func__", None) is not Economy.first_guess
-        self._deviations: deque[np.ndarray] = deque(maxlen=starts.REMEMBERED)
+        self.deviations: deque[np.ndarray] = deque(maxlen=starts.REMEMBERED)
 
     def solve(self, rows: list[int], weights: np.ndarray) -> list[Path | None]:
         ends, solver = self._ends, self._solver
         baseline = self._baseline(rows)
         x = aligned(*baseline.shape)
-        self._kernels.blend(x, baseline, weights, self._deviations)
+        self._kernels.blend(x, baseline, weights, self.deviations)
         x[0], x[-1] = baseline[0], baseline[-1]
         problem = Problem(np.ascontiguousarray(ends.numbers[rows].T), self._shocks(rows), x)
         lanes = self._newton.solve(problem)
@@ -135,9 +140,9 @@ class _Groups:
                 except InvalidPoint:
                     path = None
             if not lane.solved or self._newton.orientation[k] < 0:
-                group.deviation[..., k] = self._deviations[0][..., k] if self._deviations else 0.0
+                group.deviation[..., k] = self.deviations[0][..., k] if self.deviations else 0.0
             paths.append(path)
-        self._deviations.appendleft(group.deviation)
+        self.deviations.appendleft(group.deviation)
         return paths
 
     def _baseline(self, rows: list[int]) -> np.ndarray:
@@ -160,7 +165,7 @@ class _Groups:
 
     def _shocks(self, rows: list[int]) -> np.ndarray:
         ends, reach = self._ends, self._solver.system.reach
-        z = np.empty((self._periods + 2 * reach, self._last_shocks.shape[1], WIDTH))
+        z = aligned(self._periods + 2 * reach, self._last_shocks.shape[1], WIDTH)
         z[:reach], z[-reach:] = ends.past_shocks[rows].transpose(1, 2, 0), self._last_shocks[rows].T
         for k, row in enumerate(rows):
             z[reach:-reach, :, k] = ends.scenarios[row].shocks
@@ -172,8 +177,7 @@ class _Groups:
         valid = np.ones(WIDTH, bool)
         for role, (_, columns, limits) in self._solver.validity.bounds.items():
             table = x[1:-1] if role == "variable" else group.definitions
-            ranges = column_ranges(table.reshape(len(table), -1))
-            low, high = ranges.reshape(2, -1, WIDTH)[:, columns]
+            low, high = self._kernels.ranges(table)[:, columns]
             valid &= ((limits[:, :1] <= low) & (high <= limits[:, 1:])).all(axis=0)
         if limit is not None:
             sizes = np.maximum(np.abs(x[-1]), np.abs(x[:3] - x[-1]).max(axis=0))

@@ -2,12 +2,45 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
+from sweep.model import Model, Point
 from sweep.solvers.equations.lanes import WIDTH
 from sweep.solvers.equations.starts import MOST_AMPLIFICATION, MOST_POINTS
 
 REMEMBERED = 10
+_KINDS = 8
+
+
+class Memory:
+    """The last group of a batch, from which the first of the next batch of its kind starts."""
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        self._names = [p.name for p in model.parameters if p.restart or p.kind != "float"]
+        self._groups: dict[tuple[Any, ...], tuple[np.ndarray, np.ndarray]] = {}
+
+    def recall(self, p: Point, coordinates: int) -> tuple[np.ndarray, np.ndarray] | None:
+        """Its positions and deviations, if it differed from `p` only in real numbers."""
+        return self._groups.get(self._kind_of(p, coordinates))
+
+    def keep(self, p: Point, positions: np.ndarray, deviations: np.ndarray) -> None:
+        if self._model.states_kept:
+            self._groups[self._kind_of(p, positions.shape[1])] = positions, deviations
+        if len(self._groups) > _KINDS:
+            del self._groups[next(iter(self._groups))]
+
+    def warm(self, p: Point, count: int, coordinates: int) -> np.ndarray:
+        """Which points of the next batch will start from another."""
+        warm = np.full(count, bool(self._model.states_kept))
+        warm[deal(count)[0]] = self.recall(p, coordinates) is not None
+        return warm
+
+    def _kind_of(self, p: Point, coordinates: int) -> tuple[Any, ...]:
+        # `dict.get`, since these reads say nothing of what the model depends on.
+        return coordinates, *(repr(dict.get(p, name)) for name in self._names)
 
 
 def deal(count: int) -> np.ndarray:
