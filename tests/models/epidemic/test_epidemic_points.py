@@ -5,6 +5,7 @@ import pytest
 from pytest import approx
 
 import sweep
+from sweep.flags import Status
 from sweep_models.epidemic import Epidemic
 
 BOX = {
@@ -54,7 +55,8 @@ def test_deaths_are_the_people_who_are_missing(drawn):
 
 
 def test_warm_starts_give_what_cold_starts_give(drawn, model):
-    assert (drawn.solve_start == drawn.solve_start.flag_meanings.split().index("warm")).mean() > 0.9
+    # The first eight points of each discrete case start cold, side by side.
+    assert (drawn.solve_start == drawn.solve_start.flag_meanings.split().index("warm")).mean() > 0.3
     for k in range(drawn.sizes["sample"]):
         warm = drawn.isel(sample=k)
         cold = model.solve(model.point({n: warm[n].item() for n in PARAMETERS}), None).outputs
@@ -131,3 +133,26 @@ def test_a_policy_without_an_equilibrium_is_a_failed_point(given):
     point = sweep.solve("epidemic", Phi_c=0, **given)
     assert point.deaths.isnull() and point.y.isnull().all()
     assert "No equilibrium" in point.solve_message.item() or "outside" in point.solve_message.item()
+
+
+@pytest.mark.parametrize(("Phi_y", "edge"), [(0.0, 1.0), (0.5 / 52, 0.9912), (0.2, 0.8169)])
+def test_the_taylor_principle_is_blanchard_kahn_once_nobody_can_be_infected(model, Phi_y, edge):
+    solver, verdicts = model.solver, []
+    for Phi_pi in (edge - 1e-3, edge + 1e-3):
+        p = model.point({"Phi_pi": Phi_pi, "Phi_y": Phi_y, "varpi": 0, "varpi_c": 0, "varpi_n": 0})
+        ends = solver._conditions(p, None)[0]
+        for check, given in ((solver.paths.require_determinate, ends), (model.check, p)):
+            try:
+                verdicts.append(check(given) is not False)
+            except sweep.Indeterminate:
+                verdicts.append(False)
+    assert verdicts == [False, False, True, True]
+
+
+def test_a_weak_interest_rule_is_indeterminate_unless_the_study_says_otherwise():
+    study = {"model": "epidemic", "grid": {"Phi_pi": [0.98, 1.5]}, "outputs": ["deaths"]}
+    checked, kept = (
+        sweep.run({**study, "solver": {"determinacy": on}}, engine="inline") for on in (True, False)
+    )
+    assert checked.solve_status.values.tolist() == [Status.INDETERMINATE, Status.OK]
+    assert (kept.solve_status == Status.OK).all()
