@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import OrderedDict
 from collections.abc import Callable, Hashable, Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar, cast
 
 from sweep.model.base import Point
 from sweep.solvers.broyden_with_jumps import Root
@@ -27,15 +27,16 @@ class Memory:
 
     def __init__(self, size: int) -> None:
         self._size = size
-        self._kept: OrderedDict[Hashable, Any] = OrderedDict()
+        self._kept: OrderedDict[Hashable, tuple[Any, bool]] = OrderedDict()
 
-    def recall(self, key: Hashable, compute: Callable[[], T]) -> T:
-        if key not in self._kept:
-            self._kept[key] = compute()
+    def recall(self, key: Hashable, compute: Callable[[], T], cold: bool) -> T:
+        """A `cold` solve takes nothing from a warm one, or an audit would check nothing."""
+        if key not in self._kept or (cold and not self._kept[key][1]):
+            self._kept[key] = compute(), cold
         self._kept.move_to_end(key)
         if len(self._kept) > self._size:
             self._kept.popitem(last=False)
-        return self._kept[key]
+        return cast(T, self._kept[key][0])
 
 
 class Experiment(NamedTuple):
@@ -49,6 +50,7 @@ class Search:
 
     def __init__(self, memory: Memory, start: Mapping[Hashable, Any] | None) -> None:
         self.roots = dict(start or {})
+        self.is_cold = start is None
         self.residual = 0.0
         self._memory = memory
         self._passes_before = passes_so_far()
@@ -119,7 +121,7 @@ class Search:
     def _solved(
         self, key: Hashable, kind: Hashable, solve: Callable[[Root | None], tuple[Path, Root]]
     ) -> Path:
-        path, root = self._memory.recall(key, lambda: solve(self.roots.get(kind)))
+        path, root = self._memory.recall(key, lambda: solve(self.roots.get(kind)), self.is_cold)
         self.record(kind, root)
         return path
 

@@ -69,6 +69,7 @@ class TransitionSolver:
             lambda: self._iterate(
                 Transition(initial, final, plan), self.search.roots.get(kind), what
             ),
+            self.search.is_cold,
         )
         if (gap := terminal_gap(final, path)) > _LARGEST_TERMINAL_GAP:
             raise InvalidPoint(

@@ -1,4 +1,4 @@
-# Cost: 96 transitions from 48 calibrations, about ten minutes on one core.
+# Cost: 128 transitions from 64 calibrations, about ten minutes on one core.
 # Saltelli's scheme would need thousands. Read it with `sweep indices --method emulator`.
 model: buildup_transition
 title: What the road to the long run depends on
@@ -12,7 +12,7 @@ grid:
       labour tax: {instrument: tau_N}
 sample:
   method: qmc
-  n: 48
+  n: 64
   parameters:
     sigma_chi: {loguniform: [0.005, 0.2]}
     Psi: {uniform: [0.01, 0.15]}

@@ -46,7 +46,7 @@ class Program(Model):
         files: Sequence[str],
         folder: Path,
     ) -> None:
-        self.command = list(command)
+        self.command, self._folder = list(command), folder
         self.parameters = [
             Parameter(n, REQUIRED if v is None else v, kind="bool" if type(v) is bool else "any")
             for n, v in parameters.items()
@@ -123,7 +123,22 @@ class Program(Model):
             problem = f"The program left both {' and '.join(left)}. It must leave one."
         else:
             return Solution(read_results(folder / left[0]))
-        raise SweepError(problem + _tail(printed))
+        tail = _tail(printed)
+        raise SweepError(problem + self._unlisted(tail) + tail)
+
+    def _unlisted(self, printed: str) -> str:
+        """A hint, if the program complains of something in the study's folder that it lacks."""
+        words = set(re.findall(r"[\w-]+", printed))
+        there = {Path(name).parts[0] for name in self.copies} | {PARAMETERS, *RESULTS}
+        stems = {Path(name).stem for name in there}
+        lacking = [
+            path.name
+            for path in sorted(self._folder.glob("*"))
+            if path.stem in words.difference(stems) and path.suffix not in (".yaml", ".zarr")
+        ]
+        if not lacking:
+            return ""
+        return f" If it needs {' or '.join(lacking[:3])}, list that under the study's `files`."
 
     def _typed(self, name: str, value: Any) -> Any:
         """A range gives 20.0, which a program that counts with it would refuse."""

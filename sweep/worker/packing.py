@@ -40,7 +40,10 @@ def as_real(name: str, value: Any) -> np.ndarray:
         return value.real
     if value.dtype.kind == "O" and all(isinstance(v, numbers.Number) for v in value.flat):
         return value.astype(float)
-    raise InvalidPoint(f"Output {name} must be a number or an array of numbers, not {given!r:.60}.")
+    hint = " To leave it out, list the others as the study's `outputs`." * isinstance(given, str)
+    raise InvalidPoint(
+        f"Output {name} must be a number or an array of numbers, not {given!r:.60}.{hint}"
+    )
 
 
 class Packer:

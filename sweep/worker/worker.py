@@ -317,7 +317,9 @@ class Worker:
         if isinstance(error, TimedOut):
             status, batch.messages[at] = Status.TIMED_OUT, timeout_message(self.clock.timeout)
         batch.loose.pop(at, None)
-        batch.traceback = batch.traceback or user_traceback(error)
+        if not batch.traceback:
+            is_program = isinstance(self._loaded.model, Program)  # it has no frame in Python
+            batch.traceback = batch.messages[at] if is_program else user_traceback(error)
         return int(status)
 
 

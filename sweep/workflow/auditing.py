@@ -15,6 +15,7 @@ from sweep.cube.batch import Batch
 from sweep.cube.files import CubeFiles
 from sweep.cube.info import read_records
 from sweep.flags import Start, Status
+from sweep.model.program import Program
 from sweep.worker.bulk import offers_bulk
 from sweep.workflow.audit_points import Survey
 from sweep.workflow.comparing import Tolerance, Values, at_point, labels_of, size
@@ -110,7 +111,8 @@ class _Audit:
             batch = self._solve(queue[done : done + max(room, 1)])
             results |= self._compare(queue[done : done + len(batch)], batch)
             spent = float(batch.diagnostics["solve_seconds"].sum())
-            left, each = left - spent, spent / len(batch)
+            # A model that remembers its last points gives those at once, and no others.
+            left, each = left - spent, max(spent / len(batch), float(survey.seconds.mean()))
         if results and (asked or self.differing or left > each):
             self._repeat(results)
             left -= each
@@ -199,13 +201,14 @@ class _Audit:
     def record(self) -> dict[str, Any]:
         warnings = []
         if self.two_results:
+            is_program = isinstance(self.plan.study.model.model, Program)
+            how = "" if is_program else ", as in `rng = np.random.default_rng(0)`"
             warnings.append(
                 f"The model is random, or keeps something from one solve to the next: the same "
                 f"start gave two results ({_example(self.two_results, 'then')}). Indices and "
                 "claims would take that noise for the effect of parameters. Give it a fixed seed "
-                "at the start of every solve, as in `rng = np.random.default_rng(0)`, let it "
-                "change nothing that outlives a solve, and run again with --overwrite."
-                + self._suspects()
+                f"at the start of every solve{how}, let it change nothing that outlives a solve, "
+                "and run again with --overwrite." + self._suspects()
             )
         elif self.differing:
             warnings.append(

@@ -195,3 +195,17 @@ def test_results_that_cannot_be_read_fail_the_point(tmp_path, name, text, words)
     (tmp_path / name).write_text(text)
     with pytest.raises(sweep.InvalidPoint, match=words):
         read_results(tmp_path / name)
+
+
+@needs_sh
+def test_a_helper_that_is_not_listed_is_named(desk):
+    desk.write("helper.sh", "")
+    cube = sweep.run(script(desk, "sh helper.sh", [1]), engine="inline")
+    assert "If it needs helper.sh, list that under" in cube.solve_message.item()
+
+
+@needs_sh
+def test_text_among_the_results_can_be_left_out(desk):
+    study = script(desk, """echo '{"y": 3, "status": "done"}' > results.json""", [1])
+    assert "the study's `outputs`" in sweep.run(study, engine="inline").solve_message.item()
+    assert sweep.run(study | {"outputs": ["y"]}, engine="inline").y.item() == 3

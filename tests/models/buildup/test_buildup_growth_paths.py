@@ -225,3 +225,10 @@ def test_spending_that_no_tax_can_raise_is_nan_with_a_reason(tmp_path):
     cube = sweep.run(study, tmp_path / "c.zarr", engine="inline")
     assert cube.dY.isnull().values.tolist() == [False, True]
     assert "more than it can raise" in cube.solve_message.values[1]
+
+
+def test_a_cold_start_does_not_recall_what_a_warm_one_found():
+    model, coarse = Buildup(), {"grid_points": 60, "productivity_states": 3}
+    solve(model, solve(model, spending_rise=1.0, **coarse).state, spending_rise=1.1, **coarse)
+    assert solve(model, spending_rise=1.1, **coarse).steps > 0
+    assert solve(model, spending_rise=1.1, **coarse).steps == 0
