@@ -47,15 +47,15 @@ class Case(NamedTuple):
 _GALI = "JohannesPfeifer/DSGE_mod/Gali_2015/Gali_2015_chapter_3"
 CASES = [
     Case("Galí, chapter 3", f"{_GALI}.mod", 1, "y_gap pi_ann y n i_ann r_real_ann",
-         "siggma varphi phi_pi phi_y theta rho_nu rho_a epsilon", 1024, 60),
+         "siggma varphi phi_pi phi_y theta rho_nu rho_a epsilon", 4096, 60),
     Case("Smets and Wouters", "IMFS-MMB/mmb-rep/US_SW07/US_SW07_rep/US_SW07_rep.mod", 1,
-         "r pinf lab y c inve", "csadjcost chabb cprobw cprobp cindw crpi crr cry", 512, 30),
+         "r pinf lab y c inve", "csadjcost chabb cprobw cprobp cindw crpi crr cry", 2048, 30),
     Case("EA_PV15", "IMFS-MMB/mmb-rep/EA_PV15/EA_PV15_rep/EA_PV15_bg_rep.mod", 1,
          "y_h y_f c_h c_f pic_h r",
-         "phi_pi phi_dy rho_R rho_a_h rho_n_h rho_B_h xiw_h xiL_h", 128, 6),
+         "phi_pi phi_dy rho_R rho_a_h rho_n_h rho_B_h xiw_h xiL_h", 512, 6),
     Case("Galí, nonlinear, order 2", f"{_GALI}_nonlinear.mod", 2,
          "log_y pi_ann log_N log_W_real i_ann r_real_ann",
-         "siggma varphi eta theta rho_m rho_z rho_a epsilon", 512, 30),
+         "siggma varphi eta theta rho_m rho_z rho_a epsilon", 2048, 30),
 ]  # fmt: skip
 
 _LOOP = """
@@ -64,7 +64,7 @@ began = cputime;
 for k = 1:size(rows, 1)
   for j = 1:numel(names), set_param_value(names{{j}}, rows(k, j)); end
   [info, oo_, options_, M_] = stoch_simul(M_, options_, oo_, var_list_);
-  assert(~info(1)); found(k, :) = [sqrt(diag(oo_.var)); oo_.mean(:)]';
+  assert(~info(1)); found(k, :) = [sqrt(diag(oo_.var)); oo_.mean(:){response}]';
 end
 printf('seconds=%g\\n', (cputime - began) / size(rows, 1));
 save('-ascii', '-double', 'found.txt', 'found');
@@ -109,6 +109,10 @@ def swept(source: Path, case: Case) -> Row:
         compared = [f"{v}_{moment}" for moment in moments for v in case.variables.split()]
         model.declare(compared)
         compared = [n if n in {o.name for o in model.outputs} else f"{n}_" for n in compared]
+        response = f"{case.variables.split()[0]}_{model.active_shocks[0]}" * (case.order == 1)
+        loop = _LOOP.format(
+            parameters=case.parameters, response=response and f"; oo_.irfs.{response}(:)"
+        )
         ours, theirs = [], []
         for turn in range(ROUNDS):
             began = time.process_time()
@@ -118,15 +122,16 @@ def swept(source: Path, case: Case) -> Row:
                 raise RuntimeError(f"Some points of {case.label} failed.")
             rows = cube.isel(sample=slice(case.peer_points))
             np.savetxt(folder / "rows.txt", np.transpose([rows[name].values for name in names]))
-            loop = _LOOP.format(parameters=case.parameters)
             _, printed = run([*_OCTAVE, f"{_START} dynare timed nograph nolog; {loop}"], folder)
             theirs.append(float(re.findall(r"seconds=(\S+)", printed)[-1]))
         found = np.loadtxt(folder / "found.txt")
         sizes = np.maximum(np.abs(found), 1e-3)
-        mine = np.transpose([rows[name].values for name in compared])
-        note = require_close(mine / sizes, found / sizes, 1e-6, "means and deviations")
+        mine = np.column_stack([rows[name].values for name in (*compared, response) if name])
+        note = require_close(
+            mine / sizes, found / sizes, 1e-6, "moments" + " and responses" * bool(response)
+        )
     return Row(
-        work=f"{case.label}, Sobol over {len(names)} parameters",
+        work=f"{case.label}, {10 * case.n:,} Sobol points over {len(names)} parameters",
         ours=1000 * median(ours),
         peer=f"{PEER}, warm loop",
         theirs=1000 * median(theirs),
