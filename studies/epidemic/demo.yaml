@@ -23,6 +23,7 @@ labels:
   isolation: {long_name: Isolation of the sick}
 frontiers:
   lives_and_consumption: {minimize: [consumption_loss_2y, deaths], by: isolation, refine: true}
+search: true
 claims:
   isolation_saves_lives:
     holds: deaths.sel(isolation="with isolation") < deaths.sel(isolation="without isolation")

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from urllib.parse import quote
 
 import jinja2
+from threadpoolctl import threadpool_limits
 
 import sweep
 from sweep.cube.reading import as_cube
@@ -110,7 +111,8 @@ def report(
     options = [part for name in named for part in ("--output", name)]
     options += ["--title", title] if title else []
     chapters = _chapters(views, named)
-    with style.styled():
+    # The matrices are small, and on a busy machine BLAS's threads triple the time.
+    with style.styled(), threadpool_limits(1):
         sections = summary.put_first(chapters, [_study(chapter) for chapter in chapters])
     commands = reproduction(chapters, options, folder)
     sections += methods.closing(chapters[0].shared, commands.blocks)

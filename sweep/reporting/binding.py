@@ -37,7 +37,9 @@ class Binding:
         if self.target is not None:
             size = abs(self.target + self.value) / self.bound
             value = text.number(self.target + self.value, int(np.log10(max(size, 1))) + 3)
-            return value, f"{text.number(self.target, 8)}\u00a0±\u00a0{text.number(self.bound)}"
+            reach = np.format_float_positional(self.bound, 4, fractional=False, trim="-")
+            reach = reach if len(reach) <= 8 else text.number(self.bound)
+            return value, f"{text.number(self.target, 8)}\u00a0±\u00a0{reach}"
         digits = next(
             (d for d in range(3, 8) if text.number(self.value, d) != text.number(self.bound, d)), 3
         )

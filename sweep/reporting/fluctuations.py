@@ -88,18 +88,18 @@ class Fluctuations:
         for which, pattern in patterns.items():
             output = self.moment(name, which)
             if output and (match := re.fullmatch(pattern, self._view.labels[output].words, re.I)):
-                return _shown(match[1])
-        return _shown(name)
+                return self._shown(name, match[1])
+        return self._shown(name, name)
 
     def shock(self, name: str) -> str:
         for (variable, shock), output in self.responses.items():
             start = f"response of {text.plain(self.variable(variable))} to "
             words = self._view.labels[output].words
             if shock == name and words.lower().startswith(start.lower()):
-                return _shown(words[len(start) :])
-        return _shown(name)
+                return self._shown(name, words[len(start) :])
+        return self._shown(name, name)
 
-
-def _shown(words: str) -> str:
-    spelt = symbols.from_name(words)
-    return text.symbol(spelt) if spelt else words
+    def _shown(self, name: str, words: str) -> str:
+        if spelt := symbols.from_name(words):
+            return text.symbol(spelt)
+        return text.code(name) if words == name and self._view.conventions else words

@@ -61,8 +61,10 @@ class Label:
     @property
     def named(self) -> str:
         """The phrase, with an article where English wants one: `deaths`, `the welfare cost`."""
-        wanted = _COUNTABLE.search(self.phrase) and not re.match(r"(the|an?) ", self.phrase)
-        return f"the {self.phrase}" if wanted else self.phrase
+        if _GENERATED.match(self.words):
+            head, *rest = re.split("( (?:of|to|and) )", self.phrase)
+            return "the " + head + "".join(p if p[0] == " " else with_article(p) for p in rest if p)
+        return with_article(self.phrase)
 
     @property
     def inline(self) -> str:
@@ -107,6 +109,16 @@ class Label:
         return fullest if text.width(fullest) <= room else self.with_units(self.short)
 
 
+def with_article(phrase: str) -> str:
+    wanted = _COUNTABLE.search(phrase) and not re.match(r"(the|an?) ", phrase)
+    return f"the {phrase}" if wanted else phrase
+
+
+def marked(name: str, is_baseline: bool) -> str:
+    """A case's name, and whether it is the baseline, unless it says so itself."""
+    return name + " (baseline)" * (is_baseline and name.lower() != "baseline")
+
+
 def spoken(name: str) -> str:
     """A name with spaces for its underscores."""
     return " ".join(re.split(r"_+", name)).strip() or name
@@ -145,6 +157,8 @@ class Labels:
         self._cube = cube
         self._declared: Mapping[str, Mapping[str, Any]] = info.model["parameters"]
         self._given: Mapping[str, Mapping[str, str]] = info.study.get("labels") or {}
+        self._verbatim = "conventions" in info.model
+        """A Dynare file's names are no words, and `pinf` and `Pinf` can be two variables."""
         self._found: dict[str, Label] = {}
 
     def __getitem__(self, name: str) -> Label:
@@ -164,7 +178,7 @@ class Labels:
 
         words, units, meaning = first("long_name", "meaning").rstrip("."), first("units"), ""
         if _GENERATED.match(words) and not given.get("long_name"):
-            words = _JOINT.sub(lambda m: m[1] + text.lower_first(m[2]), words)
+            words = _JOINT.sub(lambda m: m[0] if m[2] in name else m[0].lower(), words)
         wordy = bool(_WORDS.fullmatch(name)) and not symbols.from_name(name)
         own = any(source.get("symbol") == name for source in sources) and not wordy
         sign = first("symbol") or (name if own else "")
@@ -176,7 +190,8 @@ class Labels:
             meaning = _ADVICE.sub("", words)
             words = spoken(name) if wordy and switch and not sign else _HELP.sub("", words)
         if not words and not sign:
-            words = spoken(text.plain(name))
+            verbatim = self._verbatim and bool(declared)
+            words = text.code(name) if verbatim else spoken(text.plain(name))
         return Label(
             words,
             text.symbol(sign) if sign else "",

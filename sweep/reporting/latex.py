@@ -54,7 +54,8 @@ def render(content: str) -> str:
     parts = []
     for span, piece in text.spans(content):
         if span is Span.SYMBOL and (source := symbols.to_tex(piece)):
-            parts.append(f"\\({source.strip()}\\)")
+            whole = f"{{{source}}}" if "×" in piece else source.strip()  # A number never breaks.
+            parts.append(f"\\({whole}\\)")
         elif span is Span.CODE:
             parts.append(verbatim(piece))
         elif span is Span.EMPHASIS:
@@ -100,7 +101,7 @@ class TableFit:
 
     def row(self, row: Row) -> str:
         if isinstance(row, Panel):
-            title = _stacked(row.title, max(sum(self.widths), 60), "l")
+            title = _stacked(row.title, max(sum(self.widths), 80), "l")
             return f"\\multicolumn{{{len(self.widths)}}}{{@{{}}l}}{{\\itshape {title}}} \\\\"
         cells = (
             f"\\sweepcell{{{render(cell)}}}" if wraps else render(cell)

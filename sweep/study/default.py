@@ -233,8 +233,8 @@ def _around_calibration(model: DynareModel, fixed: Mapping[str, int], caveat: st
             found.ranges = {name: narrow[name] for name in found.ranges}
             trial = _trial(model, fixed, _uniform({name: narrow[name] for name in sampled}))
         stated = (
-            f"Each parameter is uniform within {share:.0%} of its calibrated value. Near 1, that "
-            "is taken of its distance from 1, so that no range crosses 0 or 1."
+            f"Each parameter is uniform within {share:.0%} of its calibrated value or, near 1, "
+            "of its distance from 1, so that no range crosses 0 or 1."
         )
         if share < SHARE:
             stated += f" At {SHARE:.0%}, most draws of a trial had no unique solution."

@@ -113,6 +113,8 @@ class Canvas:
             grid = self.figure.add_gridspec(rows, self.columns)
             self.axes = [self.figure.add_subplot(grid[i]) for i in range(panels)]
             width = whole / self.columns
+            for ax in self.axes:
+                ax.locator_params(min_n_ticks=3)
         self.room = max(int((width - 0.55) * _CHARACTERS_PER_INCH), 12)
         self._tilt = 0.0
         self._shown: dict[Axis, str] = {}
@@ -239,7 +241,8 @@ class Canvas:
             axis.set_ticks(places, [typeset(name, room, 4) for name in shown], linespacing=LEADING)
         else:
             tilted: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
-            axis.set_ticks(places, [typeset(name, 24, 1) for name in shown], **tilted)
+            wrapped = [typeset(name, *((20, 2) if room >= 4 else (24, 1))) for name in shown]
+            axis.set_ticks(places, wrapped, linespacing=0.9, **tilted)
             depth = max(0.04 * min(max(map(drawn_width, shown)), 30) - self._tilt, 0)
             self._tilt += depth
             self.grow(depth * math.ceil(len(self.axes) / self.columns))

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 _MOST_MARKERS = 4
 """With more cases than this over labelled groups, dots pile up and a shaded table is clearer."""
+_MOST_IN_MEMORY = 30_000_000
 
 
 def _canvas(view: View, request: Request, count: int) -> Canvas:
@@ -69,7 +70,7 @@ def paths(view: View, request: Request) -> Drawing:
     }
     parts.need_values([np.isfinite(r).any() or np.nan for r in rows.values()], outputs[0])
     shown = text.upper_first(panels.subject(view, outputs, "outputs"))
-    caption, notes = f"{shown} by {_over(view, outputs, request)}", chosen.note + sample_note(view)
+    caption, notes = f"{shown}, by {_over(view, outputs, request)}", chosen.note + sample_note(view)
     grouped = all(not view.continuous(d) and view.size([d]) <= 8 for d in along.values())
     if grouped and len(chosen.cells) > _MOST_MARKERS:
         canvas = _shaded(view, request, rows, chosen.names(view, held))
@@ -109,15 +110,41 @@ def _shaded(
     return canvas
 
 
-def bands(canvas: Canvas, ax: Axes, x: np.ndarray, output: str, cell: Cell, over: Any) -> Any:
-    """Draw the quantiles of a path and its baseline. Returns them as rows."""
+def _steady_state(canvas: Canvas, output: str, cell: Cell) -> str | None:
+    """Of a Dynare file's path, if it differs so much between points as to hide the transition."""
+    view, name = canvas.view, f"{output}_ss"
+    if not (view.conventions and view.drawn and name in view.info.outputs):
+        return None
+    if output in canvas.windows or view.cube[output].size > _MOST_IN_MEMORY:
+        return None
+    if not view.has_values(name) or not view.varies(name):
+        return None
+    low, high = np.nanquantile(view.cube[name].isel(cell).values, [0.05, 0.95])
+    return name if high - low > np.ptp(line(view, output, cell)) else None
+
+
+def bands(
+    canvas: Canvas,
+    ax: Axes,
+    x: np.ndarray,
+    output: str,
+    cell: Cell,
+    over: Any,
+    less: str | None = None,
+) -> Any:
+    """Draw the quantiles of a path, less another output, and its baseline. Returns them as rows."""
     view = canvas.view
-    rows = analysis.quantiles(view.cube.isel(cell) if cell else view.cube, output, over=over).values
+    cube = view.cube.isel(cell) if cell else view.cube
+    if less:
+        cube = cube.assign({output: cube[output].copy(data=(cube[output] - cube[less]).values)})
+    rows = analysis.quantiles(cube, output, over=over).values
     outer = ax.fill_between(x, rows[0], rows[4], color=style.OUTER_BAND, lw=0)
     inner = ax.fill_between(x, rows[1], rows[3], color=style.INNER_BAND, lw=0)
     (median,) = ax.plot(x, rows[2], color=style.NAVY, lw=1.1)
     if view.sample:
         base = view.at_baseline(output, cell)
+        if less and base is not None:
+            base = base - view.at_baseline(less, cell)
     else:
         home = view.hold(over)
         base = line(view, output, cell | home) if view.is_baseline(home) else None
@@ -137,10 +164,12 @@ def fan(view: View, request: Request) -> Drawing:
     shown = panels.split(view, request, outputs)
     canvas = _canvas(view, request, len(shown))
     lines: list[tuple[str, Any]] = []
+    deviations = ""
     for position, (ax, (output, cell)) in enumerate(zip(canvas.axes, shown, strict=True)):
         dim = panels.along(view, output, request)
         rest = view.hold(view.own_dims(output), [dim])
-        rows = bands(canvas, ax, canvas.scale(ax.xaxis, dim), output, held | cell | rest, pooled)
+        x, steady = canvas.scale(ax.xaxis, dim), _steady_state(canvas, output, held | cell)
+        rows = bands(canvas, ax, x, output, held | cell | rest, pooled, steady)
         if not request.by:
             parts.need_values(rows, output)
         if position and shown[position - 1][0] == output:
@@ -148,10 +177,13 @@ def fan(view: View, request: Request) -> Drawing:
             ax.autoscale(axis="y")
         lines.append((dim, rows))
         _finish(canvas, ax, output, dim, view.name(cell | rest))
+        if steady:
+            canvas.caption(ax.yaxis, "Deviation")
+            deviations = " A deviation is from the point's own final steady state."
     notes = (
         f"Quantiles over the solved points of the {'sample' if view.sample else 'grid'}, taken "
         "separately at each position along the axis: no one point need follow a band's edge."
     )
-    notes += time_axis.frame(canvas, request, lines, "every line")
+    notes += deviations + time_axis.frame(canvas, request, lines, "every line")
     caption = f"Range of {panels.subject(view, outputs)}, by {_over(view, outputs, request)}"
     return canvas.done(caption, notes, view.where(held))

@@ -98,20 +98,10 @@ def _profile(canvas: Canvas, kind: xr.DataArray, name: str, kinds: Sequence[str]
     return ""
 
 
-def _tilting(view: View, kind: xr.DataArray, known: Sequence[str]) -> list[str]:
-    """The parameters by their weight in a logit, which sees a slight tilt of a sharp boundary."""
-    names, codes = [name for name in known if view.continuous(name)], kind.values.ravel()
-    rows = parts.thinned(np.flatnonzero(np.isfinite(codes)))
-    if not names or len(rows) < 2:
-        return []
-    x = np.column_stack([maps.flat(view, kind, n, view.values(n))[rows] for n in names])
-    x = np.column_stack([(x - x.mean(axis=0)) / (x.std(axis=0) + 1e-300), np.ones(len(rows))])
-    slopes, ridge = np.zeros(x.shape[1]), 0.01
-    for _ in range(15):
-        chance = (1 + np.tanh(x @ slopes / 2)) / 2
-        curvature = (x.T * (chance * (1 - chance))) @ x + ridge * np.eye(len(slopes))
-        slopes += np.linalg.solve(curvature, x.T @ ((codes[rows] > 0) - chance) - ridge * slopes)
-    return [names[i] for i in np.argsort(-np.abs(slopes[:-1]))]
+def _kin(name: str, known: Sequence[str]) -> list[str]:
+    """Where one parameter decides alone, a reader expects phi_y beside phi_pi."""
+    starts = [name[: n + 1] for n in range(len(name))]
+    return sorted(known, key=lambda other: -sum(map(other.startswith, starts)))
 
 
 def _regions(
@@ -125,8 +115,8 @@ def _regions(
     in_rule = {one.name for box in (found.rule.boxes if found.rule else ()) for one in box}
     deciding = [*sorted(found.drivers, key=lambda name: name not in in_rule), *sorted(in_rule)]
     deciding += getattr(found, "moves", ())
-    if len(set(deciding)) < 2 < len(known):
-        deciding += _tilting(view, kind, known)
+    if len(set(deciding)) == 1:
+        deciding += _kin(deciding[0], known)
     names = maps.plane(view, request, [*deciding, *known], known)
     if not names:
         raise NothingToDraw("A map needs a parameter that varies, and none is left here.")
@@ -139,7 +129,7 @@ def _regions(
     return canvas, names, (_scatter if dotted else _shares)(canvas, kind, names, kinds)
 
 
-def _mark_nearest(canvas: Canvas, names: list[str], verdict: Any) -> None:
+def _mark_nearest(canvas: Canvas, names: list[str], verdict: Any) -> str:
     """The point that the search found, if it is one in this plane's direction."""
     view = canvas.view
     if verdict.searched and len(names) == 2 and any(name in verdict.moves for name in names):
@@ -150,6 +140,9 @@ def _mark_nearest(canvas: Canvas, names: list[str], verdict: Any) -> None:
             ax.plot(*zip(start, end, strict=True), color="black", lw=0.8, zorder=4)
             look: dict[str, Any] = {"ms": 5, "mfc": "white", "mec": "black", "zorder": 6}
             canvas.key(*ax.plot(*end, "D", gid="nearest", **look), "Nearest reversal")
+            if set(verdict.moves) - set(names):
+                return " The nearest reversal also moves parameters that are not shown."
+    return ""
 
 
 def claim_map(view: View, request: Request) -> Drawing:
@@ -162,7 +155,7 @@ def claim_map(view: View, request: Request) -> Drawing:
     parts.need_values(bad.values, "the claim")
     verdict = view.verdict(name)
     canvas, names, notes = _regions(view, request, bad, verdict, ("Claim holds", "Claim fails"))
-    _mark_nearest(canvas, names, verdict)
+    notes += _mark_nearest(canvas, names, verdict)
     notes = f"The claim is: {wording.claim(view, name)} {notes.strip()}"
     return canvas.done("Where the claim holds and where it fails", notes)
 

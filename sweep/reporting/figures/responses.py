@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sweep.errors import InputError
-from sweep.reporting import text
+from sweep.reporting import labels, text
 from sweep.reporting.figures import canvas as parts
 from sweep.reporting.figures import main_effects, panels, series, style
 from sweep.reporting.figures.canvas import Canvas, Drawing, Request
@@ -104,7 +104,7 @@ def _dots(
     """A row for each label."""
     size, count = view.cube.sizes[x], len(chosen.cells)
     names = [
-        text.upper_first(view.tick(x, at)) + " (baseline)" * view.is_baseline({x: at})
+        labels.marked(text.upper_first(view.tick(x, at)), view.is_baseline({x: at}))
         for at in range(size)
     ]
     pitch = max(0.13 + 0.025 * count, 0.33 * (max(map(text.width, names)) > 34))

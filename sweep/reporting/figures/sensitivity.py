@@ -128,7 +128,7 @@ def _lines(
     first = panels[0][2]
     factors, measure = _top(panels, MOST_LINES, WORTH_A_LINE), measures.leading(first)
     names = row_names(view, first["parameter"].values[factors], 1)
-    canvas, drawn = Canvas(view, request, len(panels)), {}
+    canvas, drawn = Canvas(view, request, len(panels), wide=len(factors) > 3), {}
     for ax, (output, cell, result) in zip(canvas.axes, panels, strict=True):
         if dims[output] in view.cube.dims:
             x = canvas.scale(ax.xaxis, dims[output])
@@ -149,7 +149,7 @@ def _lines(
         if MEASURES[measure].share:
             # An interval for an element that hardly varies can be huge, and would flatten the rest.
             top = 1.05 * max(1.1, float(result[measure].max()) if "n" in result.dims else 0)
-            ax.set_ylim(max(ax.get_ylim()[0], -0.05), min(ax.get_ylim()[1], top))
+            ax.set_ylim(float(np.clip(ax.get_ylim()[0], -0.05, 0)), min(ax.get_ylim()[1], top))
     for position in sorted(drawn):
         canvas.key(drawn[position], names[position])
     notes = measures.explained([measure]) + measures.origin(first)
@@ -215,10 +215,11 @@ def drivers(view: View, request: Request) -> Drawing:
     if not MEASURES[measure].share:
         values = values / np.nanmax(values, axis=1, keepdims=True)
     names = [view.labels[output].title for output, _, _ in panels]
-    pitch = 0.32 if max(map(text.width, names)) > 44 else 0.2
+    width = 58 if len(factors) <= 9 else 44
+    pitch = 0.32 if max(map(text.width, names)) > width else 0.2
     canvas = Canvas(view, request, 1, height=0.45 + pitch * len(names), wide=True)
-    canvas.room = 100 - min(max(map(text.width, names)), 44)
-    canvas.rows(names, width=44)
+    canvas.room = 100 - min(max(map(text.width, names)), width)
+    canvas.rows(names, width=width)
     printed = [[text.fixed(v, 2) if v >= 0.005 else "" for v in row] for row in values]
     columns = [view.labels[name].short for name in first["parameter"].values[factors]]
     matrix.paint(canvas, canvas.axes[0], values.clip(0), printed, columns)

@@ -35,8 +35,9 @@ class Series:
 
     def names(self, view: View, held: Cell) -> list[str]:
         return [
-            text.upper_first(view.name(cell))
-            + " (baseline)" * (not view.sample and view.is_baseline(held | cell))
+            labels.marked(
+                text.upper_first(view.name(cell)), not view.sample and view.is_baseline(held | cell)
+            )
             for cell in self.cells
         ]
 

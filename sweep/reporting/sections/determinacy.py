@@ -29,8 +29,10 @@ def finding(view: View) -> str:
     if not others:
         if not Fluctuations(view) or not view.solved or unchecked:
             return ""
-        return "The stable solution is unique at every point that was solved."
+        solved = " that was solved" * (view.solved < view.status.size)
+        return f"The model has a unique stable solution at every point{solved}."
     judged = view.solved + others
+    tested = " that could be tested" * (judged < view.status.size)
     rest = text.listing(
         f"{verb} at {text.percent(view.count(status) / judged)}"
         for status, (verb, _) in _WORDS.items()
@@ -38,7 +40,7 @@ def finding(view: View) -> str:
     )
     return (
         f"The model has a unique stable solution at {text.percent(view.solved / judged)} of the "
-        f"{text.count(judged, 'point')} that could be tested, and {rest}."
+        f"{text.count(judged, 'point')}{tested}, and {rest}."
     )
 
 
@@ -70,7 +72,7 @@ def blocks(chapter: Chapter) -> list[Block]:
         return []
     methods.note_determinacy(chapter.shared)
     if not view.count(*NO_UNIQUE_SOLUTION):
-        return [*say(opening, "The whole design thus lies in the region of determinacy.")]
+        return [*say(opening, "The design meets no boundary of determinacy, so none is drawn.")]
     drawn = chapter.draw("determinacy", regions.determinacy_map)
     paragraph = say(
         opening,

@@ -18,16 +18,17 @@ if TYPE_CHECKING:
 Found = list[tuple[str, "Cell", "xr.Dataset"]]
 """Outputs in cells of the grid, each with its indices."""
 _MOST_FINDINGS = 4
+_LONGEST_SUBJECT = 90
 
 
-def leaders_of(result: xr.Dataset) -> list[str]:
-    """The factors that stand out: those with at least half of the largest index."""
+def leaders_of(result: xr.Dataset, least: float = 0.5) -> list[str]:
+    """The factors that stand out: those with at least this part of the largest index."""
     lead = measures.leading(result)
     values = np.nan_to_num(result[lead].values)
     first = measures.order(result)[0]
     if values[first] <= 0 or np.ravel(result.get(f"{lead}_negligible", values < 0))[first]:
         return []
-    ranked = (i for i in measures.order(result)[:3] if values[i] >= values[first] / 2)
+    ranked = (i for i in measures.order(result)[:3] if values[i] >= least * values[first])
     return [str(result["parameter"].values[i]) for i in ranked]
 
 
@@ -44,14 +45,22 @@ def _direction(view: View, output: str, cell: Cell, name: str) -> str:
     return "raises" if (steps > 0).all() else "lowers" if (steps < 0).all() else ""
 
 
+def _subject(view: View, entries: Found) -> str:
+    names = [view.labels[output].named for output, _, _ in entries]
+    if len(names) <= 2 or sum(map(text.width, names)) <= _LONGEST_SUBJECT:
+        return text.listing(names)
+    return f"{names[0]} and {len(names) - 1} other outputs"
+
+
 def leading(view: View, found: Found) -> list[str]:
     """What leads, for the outputs that share their leaders, and what matters to none."""
     alike: dict[tuple[str, ...], Found] = {}
     for entry in found:
-        alike.setdefault(tuple(leaders_of(entry[2])), []).append(entry)
+        own = tuple(leaders_of(entry[2]))
+        alike.setdefault(next((k for k in alike if set(k) == set(own)), own), []).append(entry)
     sentences, introduced, first = [], set[str](), True
     for leaders, entries in list(alike.items())[:_MOST_FINDINGS]:
-        subject = text.listing(view.labels[output].named for output, _, _ in entries)
+        subject = _subject(view, entries)
         labels = [view.labels[name] for name in leaders]
         names = [one.inline if one.inline in introduced else one.introduced for one in labels]
         introduced.update(one.inline for one in labels)

@@ -10,10 +10,10 @@ import numpy as np
 
 from sweep.errors import InputError
 from sweep.reporting import index_methods, measures, text, wording
-from sweep.reporting.document import Block, Panel, Picture, Row, Table
+from sweep.reporting.document import Block, Picture, Table
 from sweep.reporting.figures import responses, sensitivity, tornado
-from sweep.reporting.measures import MEASURES, show
-from sweep.reporting.sections import findings, methods
+from sweep.reporting.measures import MEASURES
+from sweep.reporting.sections import findings, index_tables, methods
 from sweep.reporting.sections.chapter import Chapter, Pointers, cite_all, say
 from sweep.reporting.sections.findings import Found
 from sweep.reporting.view import NO_UNIQUE_SOLUTION
@@ -24,106 +24,18 @@ if TYPE_CHECKING:
     from sweep.reporting.view import Cell, View
 
 _MOST_CELLS = 6
-_FULL_TABLE = 20
-_LONGEST_TABLE = 36
-_SMALL = 0.01
 _KEYBOARD = re.compile(r" ?The method \w+ gives [^.]*\.")
 _CODED = re.compile(r"\bS[1T]\b")
 
 
-def _title(view: View, output: str, cell: Cell) -> str:
-    title = view.title(output, cell)
-    if view.own_dims(output):
-        return f"{title}, {_whole(view, output)}"
-    base = view.at_baseline(output, view.hold(view.grid) | cell)
-    if base is None:
-        return title
-    return f"{title}: {wording.amount(view.labels[output], float(base))} at the baseline"
-
-
-def _whole(view: View, output: str) -> str:
-    return f"over every {text.listing(view.labels[dim].phrase for dim in view.own_dims(output))}"
-
-
-def _estimate(result: xr.Dataset, name: str) -> list[str]:
-    """One factor's measure, and its interval if it has one."""
-    if f"{name}_low" not in result:
-        return [show(result[name])]
-    ends = text.interval(show(result[f"{name}_low"]), show(result[f"{name}_high"]))
-    return [show(result[name]), ends + ("†" if ends and result[f"{name}_negligible"] else "")]
-
-
-def _table(chapter: Chapter, found: Found, held: str, tag: str) -> Table:
-    view, first = chapter.view, found[0][2]
-    names, lead = measures.shown(first), measures.leading(first)
-    share, bounded = MEASURES[lead].share, f"{lead}_low" in first
-    abridge = len(found) * first.sizes["parameter"] > _FULL_TABLE
-    rows: list[Row] = []
-    omitted, most = False, max(_LONGEST_TABLE // len(found), 3)
-    most = 3 if chapter.stochastic and len(found) > 2 else most  # Its figure has the others.
-    for output, cell, result in found:
-        rows.append(Panel(_title(view, output, cell)))
-        floor = _SMALL * (1 if share else float(result[lead].max()))
-        for rank, factor in enumerate(measures.order(result)):
-            one = result.isel(parameter=factor)
-            if abridge and rank and (float(one[lead]) < floor or rank >= most):
-                omitted = True
-                continue
-            cells = [entry for name in names for entry in _estimate(one, name)]
-            label = view.labels[str(one["parameter"].values)]
-            rows.append([label.full if len(names) < 3 else text.upper_first(label.short), *cells])
-    notes = [measures.explained(names) + measures.origin(first)]
-    if any("†" in cell for row in rows if not isinstance(row, Panel) for cell in row):
-        notes.append("† Not distinguishable from zero.")
-    reasons = (np.ravel(result.get("elasticity_reason", "")) for _, _, result in found)
-    if why := text.listing(dict.fromkeys(filter(None, itertools.chain(*reasons))), "or"):
-        notes.append(f"An elasticity is undefined where {why}.")
-    if omitted:
-        limit = f"{_SMALL}" if share else f"{_SMALL:.0%} of the largest"
-        notes.append(f"Parameters whose {MEASURES[lead].name} is below {limit} are left out.")
-        if most < first.sizes["parameter"]:
-            notes.append(f"A panel has at most the {most} largest.")
-    if any(view.own_dims(output) for output, _, _ in found):
-        notes.append("The index of a path is the mean over its elements, weighted by variance.")
-    titles = [MEASURES[name].title for name in names]
-    pair = ["Estimate", f"{measures.confidence(first)} interval"] if bounded else []
-    return Table(
-        key=chapter.key(f"indices-table{tag}"),
-        caption=text.upper_first(str(first.attrs["title"])),
-        header=["Parameter", *(pair * len(names) or titles)],
-        groups=[("", 1), *((title, 2) for title in titles)] if bounded else (),
-        align="l" + ("rl" if bounded else "r") * len(names),
-        rows=rows,
-        notes=" ".join([*notes, *([f"Computed at {held}."] if held else [])]),
-    )
-
-
-def _pairs(chapter: Chapter, found: Found) -> list[Table]:
-    view, first = chapter.view, found[0][2]
-    if "S2" not in first or first.sizes["parameter"] < 2:
-        return []
-    if not view.sample["second_order"] or "q2" in first:
-        # Nobody asked for pairs, so only those that matter are worth a table.
-        found = [entry for entry in found if entry[2]["S2"].max() >= 5 * _SMALL][:4]
-        if not found:
-            return []
-    rows: list[Row] = []
-    for output, cell, result in found:
-        pairs = itertools.combinations(range(result.sizes["parameter"]), 2)
-        values = np.nan_to_num(result["S2"].values)
-        rows.append(Panel(_title(view, output, cell)))
-        for i, j in sorted(pairs, key=lambda pair: -values[pair])[:3]:
-            names = [view.labels[name].short for name in result["parameter"].values[[i, j]]]
-            rows.append([" and ".join(names), *_estimate(result.isel(parameter=i, other=j), "S2")])
-    table = Table(
-        key=chapter.key("interactions"),
-        caption="The largest interactions",
-        header=["Pair", MEASURES["S2"].title, f"{measures.confidence(first)} interval"],
-        align="lrl",
-        rows=rows,
-        notes=f"{measures.explained(['S2'])} † Not distinguishable from zero.",
-    )
-    return [table]
+def _explained(found: Found) -> str:
+    """How much first-order indices leave out, where they are all that a reader gets."""
+    if measures.shown(found[0][2]) != ["S1"] or index_methods.are_correlated(found[0][2]):
+        return ""
+    sums = sorted(float(result["S1"].sum().clip(0, 1)) for _, _, result in found)
+    span = " to ".join(dict.fromkeys(f"{sums[end]:.0%}" for end in (0, -1)))
+    rest = "; the rest is interaction" * (sums[0] < 0.95)
+    return f" One at a time, the parameters explain about {span} of the variance{rest}."
 
 
 def _precision(view: View, found: Found) -> str:
@@ -139,7 +51,7 @@ def _precision(view: View, found: Found) -> str:
     if not all(view.indices(output).attrs["enough"] for output, _, _ in found):
         stated += ", so the sample is too small to rank parameters that lie close together"
     if "q2" not in first:
-        return f"{stated}."
+        return f"{stated}.{_explained(found)}"
     worst = np.floor(1000 * np.nanmin([float(result["q2"]) for _, _, result in found])) / 10
     return (
         f"These indices are emulated. At points that it was not fitted to, the emulator predicts "
@@ -253,7 +165,8 @@ def blocks(chapter: Chapter) -> list[Block]:
     said: set[str] = set()
     for position, group in enumerate(groups.values()):
         tag, names = "-2" * position, list(dict.fromkeys(name for name, _, _ in group))
-        table, pairs = _table(chapter, group, view.where(held), tag), _pairs(chapter, group)
+        table = index_tables.indices(chapter, group, view.where(held), tag)
+        pairs = index_tables.pairs(chapter, group)
         pointers = [([table], "gives the indices"), (pairs, "lists the largest interactions")]
         pointers += _figures(chapter, names, dims, tag)
         pointers += [] if position else _effects(chapter, found)

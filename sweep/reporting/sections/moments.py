@@ -47,7 +47,7 @@ def kind(view: View) -> str:
     """Which moments they are, as far as the model says."""
     of = " of the variables' logarithms" * bool(view.conventions.get("logarithms"))
     filtered = view.conventions.get("filter")
-    return f"Theoretical moments{of}{f', {filtered}' if filtered else ''}."
+    return f"First-order theoretical moments{of}{f', {filtered}' if filtered else ''}."
 
 
 def _held(view: View) -> str:
@@ -73,7 +73,10 @@ def _moments(chapter: Chapter, variables: list[str]) -> list[Table]:
             row += [centre, text.interval(low, high) if low != high else ""]
         rows.append(row)
     notes = f"{kind(view)} {_RANGE}"
+    notes += " The mean is of second order." if "mean" in found else ""
     notes += " The autocorrelation is at one lag." if "autocorr" in found else ""
+    if any("" in row for row in rows if isinstance(row, list)):
+        notes += " A range is blank if its ends agree to the digits shown."
     if any(text.MISSING in row for row in rows if isinstance(row, list)):
         notes += " A dash marks a moment without a value, as with a unit root."
     if len(variables) < len(model.variables):
@@ -119,7 +122,7 @@ def _shares(chapter: Chapter, variables: list[str]) -> list[Table]:
 
 
 def _the(words: str) -> str:
-    return labels.Label(words, "", "").named
+    return labels.with_article(text.lower_first(words))
 
 
 def _findings(view: View, variables: list[str]) -> list[str]:

@@ -17,7 +17,10 @@ if TYPE_CHECKING:
 
 
 def _leaders(chapter: Chapter, output: str) -> list[str]:
-    return findings.leaders_of(chapter.indices[output])[:2] if output in chapter.indices else []
+    """Two, if the second counts: the size of a shock often leads, which surprises nobody."""
+    if output not in chapter.indices:
+        return []
+    return findings.leaders_of(chapter.indices[output], least=0.1)[:2]
 
 
 def _driven_by(chapter: Chapter, output: str) -> str:
@@ -30,7 +33,7 @@ def _driven_by(chapter: Chapter, output: str) -> str:
     return ", ".join(cells)
 
 
-def _notes(chapter: Chapter, outputs: list[str]) -> list[str]:
+def _notes(chapter: Chapter, outputs: list[str], shocks: bool) -> list[str]:
     view, notes = chapter.view, ["The range is the central 90% of the points with a solution."]
     results = [chapter.indices[name] for name in outputs if _leaders(chapter, name)]
     kinds = {
@@ -38,7 +41,8 @@ def _notes(chapter: Chapter, outputs: list[str]) -> list[str]:
         for one in results
     }
     if kinds:
-        notes.append(f"In brackets, a parameter's {text.listing(sorted(kinds), 'or')}.")
+        shock = "a shock's share of the variance, and " * shocks
+        notes.append(f"In brackets, {shock}a parameter's {text.listing(sorted(kinds), 'or')}.")
     named = (view.labels[name] for output in outputs for name in _leaders(chapter, output))
     defined = (f"{one.symbol}, {one.phrase}" for one in named if one.words and one.symbol)
     if entries := "; ".join(dict.fromkeys(defined)):
@@ -65,7 +69,7 @@ def table(chapter: Chapter) -> list[Table]:
                 shock = f"{text.upper_first(model.shock(main))} ({share:.0f}%)"
         lines.append([title, centre, text.interval(low, high), shock, _driven_by(chapter, name)])
     centre = "Median" if view.baseline is None else "Baseline"
-    header = ["", centre, "Range", "Main shock (of variance)", "Main parameters"]
+    header = ["", centre, "Range", "Main shock", "Main parameters"]
     kept = [i for i in range(len(header)) if any(line[i] for line in lines)]
     rows: list[Row] = [[line[i] for i in kept] for line in lines]
     subject = "The standard deviation of each main variable" if volatility else "The main outputs"
@@ -75,6 +79,6 @@ def table(chapter: Chapter) -> list[Table]:
         header=[header[i] for i in kept],
         align="".join("lrlll"[i] for i in kept),
         rows=rows,
-        notes=" ".join([moments.kind(view)] * volatility + _notes(chapter, outputs)),
+        notes=" ".join([moments.kind(view)] * volatility + _notes(chapter, outputs, 3 in kept)),
     )
     return [found]

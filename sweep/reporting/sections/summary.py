@@ -21,6 +21,7 @@ _LEADING = (
     "determinacy",
     "claim",
     "frontier",
+    "impulses",
     "drivers",
     "indices",
     "tornado",
@@ -197,7 +198,7 @@ def _scope(chapters: Sequence[Chapter]) -> list[str]:
     if len(views) == 1:
         (view,) = views
         found = [design.layout(view), design.progress(view), determinacy.finding(view)]
-        if not view.failed and view.solved < view.status.size and "unfinished" not in found[1]:
+        if found[2] and not view.failed and "unfinished" not in found[1]:
             del found[1]
         return [
             _models(views),

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sweep.reporting import text
+from sweep.reporting import labels, text
 from sweep.reporting.document import Panel, Row, Table
 from sweep.reporting.sections.chapter import Chapter, cite
 from sweep.reporting.view import Cell, View
@@ -16,7 +16,6 @@ _MOST_ROWS = 40
 _MOST_THINNED = 24
 _MOST_COLUMNS = 6
 _MOST_PANELS = 6
-_BASELINE = " (baseline)"
 _GAPS = "A dash marks a point without a value."
 
 
@@ -37,8 +36,9 @@ def _outputs_down(chapter: Chapter, outputs: Sequence[str]) -> Table:
     outer, inner = (view.varied[:1], view.varied[1:]) if len(view.varied) > 1 else ([], view.varied)
     cells = view.cells(view.varied)
     header = [
-        text.upper_first(view.name({d: cell[d] for d in inner}))
-        + _BASELINE * view.is_baseline(cell)
+        labels.marked(
+            text.upper_first(view.name({d: cell[d] for d in inner})), view.is_baseline(cell)
+        )
         or "Value"
         for cell in cells
     ]
@@ -65,7 +65,7 @@ def _points_down(chapter: Chapter, view: View, outputs: Sequence[str], number: i
         if outer and cell[last] == 0:
             rows.append(Panel(text.upper_first(view.where({dim: cell[dim] for dim in outer}))))
         name = text.upper_first(view.tick(last, cell[last]))
-        rows.append([name + _BASELINE * view.is_baseline(cell), *values])
+        rows.append([labels.marked(name, view.is_baseline(cell)), *values])
     by = text.listing(view.labels[dim].phrase for dim in view.varied)
     return Table(
         key=chapter.key(f"values-{number}"),
@@ -121,6 +121,7 @@ def _spread(chapter: Chapter) -> Table:
         align="l" + "r" * (len(header) - 1),
         rows=rows,
         notes=f"Over the solved points{f', pooling all values of {pooled}' * bool(pooled)}.",
+        dense=view.drawn and max(text.width(r[0]) for r in rows if not isinstance(r, Panel)) > 24,
     )
 
 

@@ -208,9 +208,11 @@ def blocks(chapter: Chapter) -> list[Block]:
     table, flips = _tests(chapter, verdicts), breakdown.table(chapter, verdicts)
     whole = [str(n) for n, v in verdicts.items() if v.holds and not v.fails and not view.sample]
     reverses = "gives the values at which a verdict reverses"
+    unsearched = bool(view.sample) and not any(one.searched for one in verdicts.values())
     first = say(
         cite_all([([table], "states each claim as a test"), (flips, reverses)]),
         _holding(whole, len(view.study["claims"])),
+        "No search for breakdown values was made." * unsearched,
     )
     return [*first, *accounts, table, *flips, *pictures]
 
