@@ -82,3 +82,10 @@ def test_a_report_shows_as_links_in_a_notebook(toy, tmp_path, monkeypatch, unren
     monkeypatch.chdir(tmp_path)
     shown = sweep.report(toy("point"), "my report")._repr_html_()
     assert 'href="my%20report/appendix.html"' in shown and "my%20report/figures/" in shown
+
+
+def test_failures_show_as_tables_in_a_notebook(toy):
+    found = sweep.failures(toy("fragile"))
+    cells = re.findall("<td>(.*)</td>", found._repr_html_())
+    assert cells[:2] == ["solved", str(found.points - found.failed)]
+    assert cells[2:4] == [str(item) for item in next(iter(found.statuses.items()))]

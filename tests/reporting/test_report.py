@@ -86,7 +86,7 @@ def test_it_has_each_part_and_the_computed_numbers(toy, page):
 @pytest.mark.parametrize(
     ("name", "said"),
     [
-        ("lhs", "Given-data first-order indices"),
+        ("lhs", "Emulated Sobol indices"),
         ("morris", "Morris, M. D. (1991)"),
         ("oat", "a 0.857 0.667"),
         ("grid", "(b = 1, regime = calm), there is a steady rise in total, from 1 to 5"),

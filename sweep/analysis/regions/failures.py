@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from dataclasses import dataclass
+from html import escape
 from typing import Any
 
 import numpy as np
@@ -41,6 +42,18 @@ class Failures:
     rule: Rule | None
     representative: bool
     sentences: tuple[str, ...]
+
+    def _repr_html_(self) -> str:
+        import pandas as pd
+
+        solved = self.points - self.failed - self.pending
+        outcomes = {"solved": solved, **self.statuses, "not solved yet": self.pending}
+        tables = (
+            pd.DataFrame(rows, columns=[title, "Points"]).to_html(index=False)
+            for title, counts in (("Outcome", outcomes), ("Message", self.messages))
+            if (rows := [row for row in counts.items() if row[1]])
+        )
+        return "".join([*tables, *(f"<p>{escape(said)}</p>" for said in self.sentences)])
 
 
 def failures(cube: CubeLike) -> Failures:

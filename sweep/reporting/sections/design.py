@@ -137,6 +137,20 @@ def _dependence(view: View) -> list[str]:
     ]
 
 
+def off_centre(view: View) -> str:
+    """A file's calibration can lie far from its own priors, and so outside every band."""
+    names = []
+    for name in view.sampled if view.drawn and view.cube.sizes["sample"] >= 200 else ():
+        base = view.baseline_value(name)
+        if view.continuous(name) and isinstance(base, int | float):
+            low, high = np.quantile(view.values(name), [0.005, 0.995])
+            names += [view.labels[name].inline] * (not low <= base <= high)
+    if not names:
+        return ""
+    names[4:] = [text.count(len(names) - 4, "other")] * (len(names) > 4)
+    return f"The baseline is outside the central 99% of the draws of {text.listing(names)}."
+
+
 def _selected(view: View, dim: str) -> list[Any]:
     present = dim in view.cube.coords
     return np.atleast_1d(view.values(dim)).tolist() if present else view.axes[dim]["values"]
@@ -321,6 +335,7 @@ def blocks(chapter: Chapter) -> list[Block]:
             *told,
             *_adjustments(view),
             *_dependence(view),
+            off_centre(view),
             cite_all([([*varied, *cases], "lists what varies"), (baseline, "gives the baseline")]),
             others,
         ),

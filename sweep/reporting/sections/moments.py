@@ -113,8 +113,9 @@ def _shares(chapter: Chapter, variables: list[str]) -> list[Table]:
     table = Table(
         key=chapter.key("variance-shares"),
         caption="Percent of each variable's variance that is due to each shock",
-        header=["", *(text.upper_first(model.shock(shock)) for shock in shocks)],
+        header=["", *(text.upper_first(model.shock(s).removesuffix(" shock")) for s in shocks)],
         align="l" + "c" * len(shocks),
+        dense=len(shocks) > 5,
         rows=rows,
         notes=notes + _held(view),
     )
@@ -135,7 +136,7 @@ def _findings(view: View, variables: list[str]) -> list[str]:
         centre, low, high = (text.number(value, 3) for value in spreads[name])
         sentences.append(
             f"The least certain volatility is that of {_the(model.variable(name))}: "
-            f"nine points in ten put its standard deviation between {low} and {high}, around a "
+            f"nine points in ten put its standard deviation between {low} and {high}, against a "
             f"{_centre(view).lower()} of {centre}."
         )
     stays, cell = {}, view.hold(view.grid)

@@ -123,9 +123,7 @@ def blocks(chapter: Chapter) -> list[Block]:
     figures = [] if any(isinstance(exhibit, Picture) for exhibit in own) else _figures(chapter)
     pointers = [f"{exhibit.ref} shows {text.lower_first(exhibit.caption)}." for exhibit in own]
     pointers += [summary, cite_all([(drawn, f"shows {what}") for drawn, what in figures])]
-    return [
-        *say(*findings, *pointers, *left_out),
-        *own,
-        *tables,
-        *(picture for drawn, _ in figures for picture in drawn),
-    ]
+    pictures = [picture for drawn, _ in figures for picture in drawn]
+    # The responses can fill a page, so they get the first one that starts.
+    rest: list[Block] = [*pictures, *tables] if chapter.stochastic else [*tables, *pictures]
+    return [*say(*findings, *pointers, *left_out), *own, *rest]

@@ -141,7 +141,7 @@ def blocks(chapter: Chapter) -> list[Block]:
         return [*say(_effort(view), *_accuracy(view))]
     if view.solved and view.solved + view.count(*NO_UNIQUE_SOLUTION) == view.status.size:
         time = text.number(1000 * float(np.nanmedian(view.values("solve_seconds"))), 2)
-        said = f"The solver failed at no point. The median time a point was {time}\u00a0ms."
+        said = f"The solver reached a verdict at every point. The median time was {time}\u00a0ms."
         return [*say(said, *_accuracy(view))]
     table = _table(chapter)
     opening = say(f"{table.ref} counts the points by outcome.", *_accuracy(view))

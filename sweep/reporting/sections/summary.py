@@ -259,6 +259,7 @@ def put_first(chapters: Sequence[Chapter], studies: Sequence[Section]) -> list[S
         *say(
             *(_tally(chapters, table) for table in tables),
             cite(outputs, "give", "the main results"),
+            design.off_centre(views[0]) if outputs else "",
             *_audit(views),
         ),
         *say(*dict.fromkeys(notes)),
