@@ -19,13 +19,25 @@ def open_cube(path: str | os.PathLike[str]) -> xr.Dataset:
 
     A cube with a cut, altered or missing file raises `CubeError`, which names the file.
     """
-    import xarray as xr
-
-    from sweep.cube.dataset import Backend
     from sweep.cube.files import CubeFiles
 
     store = Store(path)
-    chunks: Any = CubeFiles(store.current()).chunks
+    return _as_dataset(store, CubeFiles(store.current()).chunks)
+
+
+def open_own(store: Store) -> xr.Dataset:
+    """The cube of this run, which has surveyed its files already. What is read is still checked."""
+    from sweep.cube.metadata import read_metadata
+    from sweep.cube.sealed import chunks_of
+
+    return _as_dataset(store, chunks_of(store, read_metadata(store)))
+
+
+def _as_dataset(store: Store, chunks: Any) -> xr.Dataset:
+    import xarray as xr
+
+    from sweep.cube.dataset import Backend
+
     cube = xr.open_dataset(chunks, engine=Backend, chunks=None)
     cube.encoding |= {"source": str(store), "root": store.root}  # the same from any folder
     return cube

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import logging
+import math
 import zlib
 from collections.abc import Hashable
 from contextlib import suppress
 from dataclasses import dataclass, field
+from time import monotonic
 from typing import Any
 
 import numpy as np
@@ -60,6 +62,8 @@ class Blocks:
         self._roster: Roster | None = None
         self._possible = True
         self._commission: Any = None
+        self._dealt = -math.inf
+        """When a tile was last given to a worker."""
         self._lost: set[int] = set()
         self._said_unreachable = False
 
@@ -73,7 +77,9 @@ class Blocks:
         point = max(timing.seconds_a_point, 1e-9)
         block = self.writer.tiling.points * point
         relay = _RELAY_POINT + row_bytes * _RELAY_BYTE + _RELAY_BATCH / timing.batch_size(row_bytes)
-        delays_the_end = block > max(SHORT_BLOCK_SECONDS, left * max(point / workers, relay))
+        # Batches cannot end the run before the tiles that other workers have just been given.
+        soonest = max(left * max(point / workers, relay), self._dealt + 1.1 * block - monotonic())
+        delays_the_end = block > max(SHORT_BLOCK_SECONDS, soonest)
         if delays_the_end or (block > LONG_BLOCK_SECONDS and relay < point / workers):
             return 0
         seconds = max(ORDER_SECONDS, ORDER_SECONDS_A_WORKER * workers)
@@ -99,6 +105,7 @@ class Blocks:
             self.points += count
             size -= count
         if blocks:
+            self._dealt = monotonic()
             self._send(engine, worker, blocks)
         return bool(blocks)
 

@@ -16,6 +16,7 @@ from sweep.analysis.common.derived import with_derived
 from sweep.analysis.common.parameter_space import SAMPLE, Space
 from sweep.cube.attributes import to_json
 from sweep.cube.metadata import update_attributes
+from sweep.cube.reading import open_own
 from sweep.cube.records import current_record, record_key
 from sweep.cube.store import Store
 from sweep.errors import InputError
@@ -34,7 +35,7 @@ class Findings:
 
     def __init__(self, further: FurtherSolves, store: Store, *, renew: bool) -> None:
         self._further, self._store, self._renew = further, store, renew
-        self._study, self._space = further.plan.study, Space.open(store.address)
+        self._study, self._space = further.plan.study, Space.open(open_own(store))
 
     def add(self) -> None:
         study = self._study

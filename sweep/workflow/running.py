@@ -11,10 +11,12 @@ from typing import TYPE_CHECKING, Any
 
 from sweep.cube.attributes import to_json
 from sweep.cube.files import CubeFiles
-from sweep.cube.info import read_records
+from sweep.cube.info import describe, read_records
 from sweep.cube.lock import locked
 from sweep.cube.metadata import read_metadata, update_attributes
+from sweep.cube.reading import open_own
 from sweep.cube.store import Store
+from sweep.cube.tiling import Tiling
 from sweep.errors import RunError
 from sweep.runner.engines.choice import Choice
 from sweep.runner.engines.kept import keeping_engine
@@ -28,7 +30,7 @@ from sweep.workflow.progress import is_interactive, remarks
 if TYPE_CHECKING:
     import xarray as xr
 
-LOADED_BYTES = 32 * 2**20
+LOADED_BYTES, LOADED_FILES = 32 * 2**20, 512
 """`run` reads a cube's smaller variables into memory, up to this much in all."""
 
 log = logging.getLogger("sweep")
@@ -63,8 +65,6 @@ def run(
     `keep_going` goes on even if every early point fails. `progress` is by default shown only
     in a terminal or a notebook.
     """
-    from sweep.analysis.common.derived import open_cube
-
     choice = Choice(engine=engine, workers=workers, address=address)
     options = Options(
         retry_failed=retry_failed,
@@ -78,16 +78,28 @@ def run(
         with tempfile.TemporaryDirectory(prefix="sweep-") as folder:
             path = os.path.join(folder, "cube.zarr")
             complete(replace(loaded, written=""), path, choice, options)
-            cube = open_cube(path).load()
+            cube = _opened(Store(path)).load()
         del cube.encoding["source"]
         cube.encoding["study_folder"] = str(loaded.folder)
         return cube
+    store = Store(out)  # the model may change the working folder
     complete(loaded, out, choice, options)
-    cube, room = open_cube(out), LOADED_BYTES
+    cube, room, files = _opened(store), LOADED_BYTES, LOADED_FILES
     for variable in sorted(cube.variables.values(), key=lambda variable: variable.size):
-        if (room := room - 8 * variable.size) >= 0:
+        room -= 8 * variable.size
+        if chunks := variable.encoding.get("chunks"):
+            files -= Tiling(variable.shape, chunks).count
+        if min(room, files) >= 0:
             variable.load()
     return cube
+
+
+def _opened(store: Store) -> xr.Dataset:
+    from sweep.analysis.common.derived import with_derived
+    from sweep.analysis.common.variables import Variables
+
+    cube = open_own(store)
+    return with_derived(Variables(cube, describe(cube))).cube
 
 
 def complete(
