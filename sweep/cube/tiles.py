@@ -139,7 +139,7 @@ class TileWriter:
             self.wait()
             self._begin(_Save({n: tile for n, tile in tiles.items() if tile.unsaved_since}))
         for number in finished:
-            self._spare[:] = [self.held.pop(number).rows]  # reusing it spares page faults
+            self._spare.append(self.held.pop(number).rows)  # reusing it spares page faults
 
     def _begin(self, save: _Save) -> None:
         ledgers, values, statuses = save.stages

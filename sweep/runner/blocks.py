@@ -33,6 +33,10 @@ LONG_BLOCK_SECONDS = 30.0
 """A longer one is a slow model's, and is dealt whole only if the driver could not keep up."""
 ORDER_SECONDS, ORDER_SECONDS_A_WORKER = 1.0, 0.008
 """The work in one message. It grows with the workers, so the driver's share of time does not."""
+SCOUTS, SCOUTING_SECONDS = 32, 1.0
+"""Until it is known what a point costs, so many are dealt in batches. The other workers wait that
+long for the answer, since a fast model's batches would only hold up the driver.
+"""
 _RELAY_POINT, _RELAY_BYTE, _RELAY_BATCH = 2.5e-6, 5e-9, 3e-3
 """Roughly the driver's seconds for results that pass through it."""
 
@@ -64,11 +68,19 @@ class Blocks:
         self._commission: Any = None
         self._dealt = -math.inf
         """When a tile was last given to a worker."""
+        self._scouting_since: float | None = None
         self._lost: set[int] = set()
         self._said_unreachable = False
 
     def is_possible(self, engine: Engine) -> bool:
         return self._possible and engine.runs_errands
+
+    def has_scouts(self, in_batches: int) -> bool:
+        """Whether enough points are out to show what one costs, and their answer may yet come."""
+        if in_batches < SCOUTS:
+            return False
+        self._scouting_since = self._scouting_since or monotonic()
+        return monotonic() < self._scouting_since + SCOUTING_SECONDS
 
     def order_size(self, timing: Timing, left: int, workers: int, row_bytes: int) -> int:
         """How many points to deal in one order, or 0 if batches serve better now."""

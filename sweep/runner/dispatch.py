@@ -158,14 +158,17 @@ class Dispatcher:
         backlog.window = (1 if blocks else window) if self.layout else None
         feeling_its_way = self.layout is None or self._early_stop.armed
         size = 1 if feeling_its_way else timing.batch_size(row_bytes)
-        workers = engine.most_workers
+        is_settled = timing.is_known and not feeling_its_way
         # A second task hides the round trip. With slow points it would only unbalance the end.
         for depth in (1, 2) if timing.is_quick else (1,):
             for worker in engine.free(depth):
                 if self._early_stop.looks_hopeless(self.failed):
                     return
-                direct = blocks and not feeling_its_way and not backlog.has_batch_for(worker)
+                if blocks and not is_settled and blocks.has_scouts(self._in_batches):
+                    return
+                direct = backlog.left and not feeling_its_way and not backlog.has_batch_for(worker)
                 if blocks and direct and blocks.reaches(worker):
+                    workers = engine.most_workers
                     order = blocks.order_size(timing, backlog.left, workers, row_bytes)
                     if order and depth > 1 and backlog.left < workers * backlog.tiling.points:
                         continue

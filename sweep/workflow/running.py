@@ -30,8 +30,10 @@ from sweep.workflow.progress import is_interactive, remarks
 if TYPE_CHECKING:
     import xarray as xr
 
-LOADED_BYTES, LOADED_FILES = 32 * 2**20, 512
-"""`run` reads a cube's smaller variables into memory, up to this much in all."""
+LOADED_BYTES = 32 * 2**20
+"""`run` reads a cube of this size into memory."""
+LOADED_FILES = 256
+"""Of a larger one it reads the single numbers, as far as they fit in so many files."""
 
 log = logging.getLogger("sweep")
 
@@ -84,12 +86,18 @@ def run(
         return cube
     store = Store(out)  # the model may change the working folder
     complete(loaded, out, choice, options)
-    cube, room, files = _opened(store), LOADED_BYTES, LOADED_FILES
+    return _partly_loaded(_opened(store))
+
+
+def _partly_loaded(cube: xr.Dataset) -> xr.Dataset:
+    if cube.nbytes <= LOADED_BYTES:
+        return cube.load()
+    room, files = LOADED_BYTES, LOADED_FILES
     for variable in sorted(cube.variables.values(), key=lambda variable: variable.size):
         room -= 8 * variable.size
         if chunks := variable.encoding.get("chunks"):
             files -= Tiling(variable.shape, chunks).count
-        if min(room, files) >= 0:
+        if min(room, files) >= 0 and variable.size <= cube["solve_status"].size:
             variable.load()
     return cube
 
