@@ -32,7 +32,7 @@ from sweep.worker.composition import compose
 from sweep.worker.failures import describe_failure
 from sweep.worker.isolation.arguments import Arguments
 from sweep.worker.isolation.guard import Guard
-from sweep.worker.isolation.kept import Kept
+from sweep.worker.isolation.kept import Kept, own_defaults
 from sweep.worker.job import Job
 from sweep.worker.neighbours import QUICKEST_SECONDS, Neighbours
 from sweep.worker.outputs import extra_variables, observed_layout
@@ -76,7 +76,8 @@ class Worker:
         self.model: Model = model
         self._loaded, self._kept = loaded, Kept(loaded)
         is_function = isinstance(loaded.model, FunctionModel | Program)
-        self._arguments = Arguments(loaded.model, () if is_function else self.job.swept)
+        swept = () if is_function else self.job.swept
+        self._arguments = Arguments(loaded.model, swept, own_defaults(loaded))
         self._neighbours = Neighbours(model)
         self._function = model.function if isinstance(model, FunctionModel) else None
         self._packer: Packer | None = None
@@ -146,7 +147,7 @@ class Worker:
             clock.running(),
             self._guard.batch(),
         ):
-            if self._bulk is None or self._cold or self._guard.stirred:
+            if self._bulk is None or self._cold or self._guard.stirred or self._arguments.renewed:
                 batch.diagnostics = np.array(self._solve_each(points, batch), DIAGNOSTICS)
             else:
                 self._bulk.solve(points, batch)

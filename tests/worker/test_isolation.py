@@ -68,6 +68,29 @@ def test_a_default_that_is_changed_in_place(wrap, unwrap):
         np.testing.assert_allclose(run(f, [0, 0.1, 0.2, 0.3, 0.4]).y, [6, 5.4, 4.8, 4.2, 3.6])
 
 
+HELPERS = """
+import numpy as np, sweep
+def after(tax, profile=np.array([1.0, 2, 3])):
+    profile *= 1 - tax
+    return profile
+def f(tax): return after(tax).sum()
+class M(sweep.EquationModel):
+    parameters, variables, shocks = [sweep.Parameter("tax", 0.0)], {"x": 0.0}, {"e": 0.0}
+    equations, horizon, outputs = "x = e", 5, [sweep.Output("y")]
+    def shock_paths(self, p, e=[1.0, 2, 3]):
+        e[:] = [v * (1 - p.tax) for v in e]
+        return {"e": e}
+    def results(self, p, path): return {"y": path.x.sum()}
+"""
+
+
+@pytest.mark.parametrize("name", ["f", "M"])
+def test_a_default_that_a_helper_or_a_method_changes(desk, name):
+    desk.write("m.py", HELPERS)
+    cube = run(f"m.py:{name}", grid={"tax": [x / 20 for x in X]})
+    np.testing.assert_allclose(cube.y, 6 * (1 - cube.tax))
+
+
 def test_a_default_that_is_only_read_is_never_copied():
     default = np.ones(3)
     assert run(lambda x, w=default: x * (w is default)).y.values.tolist() == X

@@ -36,16 +36,21 @@ class Arguments:
     each batch, and only one that the model has changed is put right, and copied from then on.
     """
 
-    def __init__(self, model: Model, swept: tuple[str, ...]) -> None:
+    def __init__(
+        self, model: Model, swept: tuple[str, ...], inner: Iterable[tuple[str, Any]] = ()
+    ) -> None:
+        """`inner` are the defaults of its helpers and methods, which cannot be handed to them."""
         self.model = model
         self.copied: dict[str, None] = {}
         """The parameters of which each solve gets a deep copy."""
         bundles = [bundle for choices in model.presets.values() for bundle in choices.values()]
         self._shared = []
         self._changed: set[str] = set()
-        for name, value in (
-            item for values in (model.defaults, *bundles) for item in values.items()
-        ):
+        own = [item for values in (model.defaults, *bundles) for item in values.items()]
+        self._inner = {n: v for n, v in inner if all(v is not other for _, other in own)}
+        self.renewed: list[tuple[Any, Any]] = []
+        """Those of them that are put right before each solve, each with its original."""
+        for name, value in (*own, *self._inner.items()):
             if not isinstance(value, _CONSTANT) and not callable(value):
                 with suppress(Exception):  # an open file or a lock holds nothing that is an input
                     self._shared.append(
@@ -71,6 +76,8 @@ class Arguments:
 
     def hand(self, p: Mapping[str, Any]) -> Point:
         point = Point(p)
+        for value, original in self.renewed:
+            _restore(value, copy.deepcopy(original))
         for name in self.copied:
             if name in point:
                 point[name] = copy.deepcopy(point[name])
@@ -83,10 +90,14 @@ class Arguments:
             if name not in self._changed and not _has_content(value, content):
                 _restore(value, copy.deepcopy(original))
                 changed.append(name)
+                if name in self._inner:
+                    self.renewed.append((value, original))
                 # Not every object can be put right in place.
                 if self.model.defaults.get(name) is value and not _has_content(value, content):
                     self.model.defaults[name] = original
         self._changed.update(changed)
+        for value, original in self.renewed:
+            _restore(value, copy.deepcopy(original))
         self.copied |= dict.fromkeys(changed)
         return changed
 

@@ -13,6 +13,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from sweep.model import sources
 from sweep.model.loading import LoadedModel
 from sweep.worker.isolation.contents import digest
 
@@ -41,6 +42,24 @@ class Kept:
         for name, value in _members(self._model) if own else ():
             if not any(hasattr(kind, name) for kind in kinds if kind not in own):
                 yield f"self.{name}", value
+
+
+def own_defaults(loaded: LoadedModel) -> Iterator[tuple[str, Any]]:
+    """The defaults of the user's functions and methods, but for the empty ones of caches."""
+    modules = _modules(loaded) if loaded.root else []
+    home = inspect.getmodule(loaded.target) if loaded.target is not None else None
+    if home is not None and not sources.is_installed(getattr(home, "__file__", None) or "."):
+        modules.append(home)
+    holders = [*modules, *(v for m in modules for _, v in _members(m) if inspect.isclass(v))]
+    names = {module.__name__ for module in modules}
+    for holder in dict.fromkeys([*holders, type(loaded.model)]):
+        for _, function in _members(holder):
+            if inspect.isfunction(function) and function.__module__ in names:
+                signature = inspect.signature(function, follow_wrapped=False)
+                for name, one in signature.parameters.items():
+                    with suppress(Exception):  # it has no length
+                        if not inspect.isclass(one.default) and len(one.default):
+                            yield f"{name} in {function.__qualname__}", one.default
 
 
 def _modules(loaded: LoadedModel) -> list[ModuleType]:
