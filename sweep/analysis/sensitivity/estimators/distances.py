@@ -82,8 +82,10 @@ class Distances:
                     # A gap and its noise add about as squares, and finer cells have more noise.
                     own, bins = self.finer[i]
                     finer = self._plain(own, binned[bins], bins)
-                    high[i, element] = math.sqrt(max(finer**2 - 3 * noise**2, 0))
+                    finer = math.sqrt(max(finer**2 - 3 * noise**2, 0))
                     found += math.sqrt(max(found[0] ** 2 - noise**2, 0)) - found[0]
+                    # Where the effect is clear, yet finer cells add about what this halving did.
+                    high[i, element] = finer + max(finer - found[0], 0) * (found[0] > noise)
                 values[:, i, element] = found
         bounds = {self.name: between(low, high)}
         return Replicates({self.name: values}, resampler.variance(y), bounds)
