@@ -108,7 +108,7 @@ class _Lowering:
         if node.name == "diff":
             return Call("-", (first, self._lower(node.arguments[0], shift - 1, steady)))
         if node.name == "expectation":
-            self._file.expectation = self._file.expectation or self._place
+            self._file.stochastic_only = self._file.stochastic_only or (self._place, "EXPECTATION")
             return Call("expectation", (float(node.arguments[1].value + shift), first))
         return Call(
             node.name, (first, *(self._lower(a, shift, steady) for a in node.arguments[1:]))

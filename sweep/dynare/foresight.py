@@ -26,8 +26,8 @@ TOLERANCE = 1e-10
 class Foresight:
     def __init__(self, variant: Variant) -> None:
         self._variant, structure = variant, variant.structure
-        if place := variant.file.expectation:
-            raise refusal(place, "EXPECTATION is not supported under perfect foresight.")
+        if lacking := variant.file.stochastic_only:
+            raise refusal(lacking[0], f"{lacking[1]} is not supported under perfect foresight.")
         self._steady = {structure.unused_name(f"{n}_ss"): n for n in structure.variables}
         self._solvers: dict[bool, tuple[PathSolver, Any]] = {}
 

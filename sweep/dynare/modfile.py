@@ -29,7 +29,7 @@ OTHER_COMPUTING = words(
 """These end the reading too. The model is solved at first order with the values that it has."""
 COMPUTING = FORESIGHT | OTHER_COMPUTING | {"stoch_simul"}
 IDLE_COMMANDS = words(
-    """check model_info model_diagnostics model_options rplot dsample dynatype dynasave osr_params
+    """check model_info model_diagnostics rplot dsample dynatype dynasave osr_params
     save_params_and_steady_state external_function planner_objective compilation_setup varexobs
     write_latex_dynamic_model write_latex_static_model write_latex_original_model set_time
     write_latex_steady_state_model print_bytecode_dynamic_model print_bytecode_static_model
@@ -126,8 +126,8 @@ class ModFile:
     equations: list[Equation] = field(default_factory=list)
     model_place: Place | None = None
     linear: bool = False
-    expectation: Place | None = None
-    """Where the equations first use EXPECTATION."""
+    stochastic_only: tuple[Place, str] | None = None
+    """The first thing in the model block that we lack under perfect foresight."""
     predetermined: set[str] = field(default_factory=set)
     observed: tuple[str, ...] = ()
     closed_form: list[Node] | None = None

@@ -31,6 +31,7 @@ _KEYWORDS = frozenset(
         *(*m.OTHER_COMPUTING, *m.IDLE_COMMANDS, *m.IDLE_BLOCKS),
         *(*m.REFUSED_ANYWHERE, *m.REFUSED_IF_REACHED),
         *("model", "steady_state_model", "verbatim", "periods", "load_params_and_steady_state"),
+        "model_options",
     ]
 )
 _GLOBAL = ("model", "steady_state_model", "predetermined_variables", "change_type", *_ESTIMATION)
@@ -157,9 +158,11 @@ class _Parser:
             command = command._replace(entries=tuple(line() for _ in self._blocks.lines()))
         if word in _ESTIMATION:
             file.estimation.append(command)
+        elif word == "model_options":
+            self._model_options(command)
         elif word == "model":
             file.model_place = file.model_place or command.place
-            file.linear |= "linear" in command.options
+            self._model_options(command)
             for _ in self._blocks.lines():
                 self._equation()
         elif word == "steady_state_model":
@@ -182,6 +185,13 @@ class _Parser:
         else:
             return command
         return None
+
+    def _model_options(self, command: m.Command) -> None:
+        """The others choose how Dynare computes. This one changes the terminal condition."""
+        file, option = self._file, "differentiate_forward_vars"
+        file.linear |= "linear" in command.options
+        if option in command.options:
+            file.stochastic_only = file.stochastic_only or (command.place, option)
 
     def _declare(self, word: str) -> None:
         stream = self.stream

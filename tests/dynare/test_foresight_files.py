@@ -68,6 +68,13 @@ def test_a_start_that_matlab_sets_is_followed_or_refused(files):
         files.model(BACKWARD + "endval; y = 0; end;\nys0_(1) = 8;" + RUN)
 
 
+def test_another_terminal_condition_is_refused(files):
+    text = FORWARD.replace("model;", "model(differentiate_forward_vars);")
+    assert files.solve(text + "stoch_simul;")["y_ss"] == 0
+    with pytest.raises(ModelError, match=r"m.mod:1: differentiate_forward_vars is not supported"):
+        files.model(text + RUN)
+
+
 def test_mcp_tags_apply_under_lmmcp(files):
     text = """var y; varexo e; model; [mcp = 'y > -1'] y = 0.5*y(-1) + e; end;
         shocks; var e; periods 1; values -4; end;"""
