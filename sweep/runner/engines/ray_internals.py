@@ -3,13 +3,29 @@
 from __future__ import annotations
 
 import inspect
+import os
 import random
 import socket
+import subprocess
 import sys
 import time
 from collections.abc import Collection
 from contextlib import ExitStack, suppress
 from typing import Any
+
+STARTS_WITHOUT_AGENTS = ("2.61.",)
+"""The releases on which that has been run. Another might wait for them for ever."""
+_IDLE = subprocess.list2cmdline([sys.executable, "-I", "-S", "-c", "open(0).read()"])
+"""The node must have a process for each agent, and closes its input when it ends."""
+_NO_AGENTS = [
+    f"--dashboard_agent_command={_IDLE}",
+    f"--runtime_env_agent_command={_IDLE}",
+    # It would wait to be told a port that is 0. An agent without a server reports -1.
+    "--metrics-agent-port=-1",
+    "--metrics_export_port=-1",
+    "--dashboard_agent_listen_port=-1",
+    "--runtime_env_agent_port=-1",
+]
 
 
 def find(module: str, name: str) -> Any:
@@ -79,12 +95,30 @@ def travel_light(stack: ExitStack) -> None:
         "start_api_server": _nothing,
         "start_ray_processes": start_and_watch,
     }
+    _leave_out_agents(stack)
     if stop and "allow_graceful" in inspect.signature(stop).parameters:
         lighter["kill_all_processes"] = stop_at_once
     for name, method in lighter.items():
         if hasattr(kind, name):
             stack.callback(setattr, kind, name, getattr(kind, name))
             setattr(kind, name, method)
+
+
+def _leave_out_agents(stack: ExitStack) -> None:
+    """They serve metrics and runtime environments, and the node starts no worker before them."""
+    services = sys.modules.get("ray._private.services")
+    launch = getattr(services, "start_ray_process", None)
+    needed = {"RAY_JOB_CONFIG_JSON_ENV_VAR", "RAY_RUNTIME_ENV_HOOK"} & os.environ.keys()
+    known = str(find("ray", "__version__")).startswith(STARTS_WITHOUT_AGENTS)
+    if needed or not (launch and known and os.name == "posix"):
+        return
+
+    def without_agents(command: list[str], process_type: str, *more: Any, **options: Any) -> Any:
+        last = _NO_AGENTS if process_type == "raylet" else []  # of two flags, the later one counts
+        return launch([*command, *last], process_type, *more, **options)
+
+    stack.callback(setattr, services, "start_ray_process", launch)
+    setattr(services, "start_ray_process", without_agents)  # noqa: B010
 
 
 def _nothing(node: Any, *_: Any, **__: Any) -> None:
