@@ -5,4 +5,4 @@ grid:
   phi_y: {from: 0, to: 1, points: 41}
 outputs: [pi_std, gap_std, r_std]
 frontiers:
-  policy: {minimize: [pi_std, gap_std]}
+  policy: {minimize: [pi_std, r_std]}

@@ -25,16 +25,17 @@ perfect_foresight_setup(periods=30); perfect_foresight_solver;
 """
 
 
-def run(folder, source, n, **parameters):
+def run(folder, source, n, derived, **parameters):
     (folder / "own.mod").write_text(source, "utf-8")
     ranges = {name: {"uniform": ends} for name, ends in parameters.items()}
     sample = {"method": "qmc", "n": n, "parameters": ranges}
-    study = {"model": str(folder / "own.mod"), "sample": sample}
+    study = {"model": str(folder / "own.mod"), "sample": sample, "derived": derived}
     return sweep.run(study, folder / "own.zarr", engine="inline")
 
 
 def test_the_first_page_gives_each_volatility_under_the_files_own_names(tmp_path, page):
-    printed = page(run(tmp_path, STOCHASTIC, 1024, crho=[0.55, 0.65], scale=[2.5, 5]))
+    derived = {"ratio": "Pinf_std / pinf_std"}
+    printed = page(run(tmp_path, STOCHASTIC, 1024, derived, crho=[0.55, 0.65], scale=[2.5, 5]))
     first = printed.partition(" A.2 ")[0]
     # 0.8 / sqrt(1 - 0.6^2) is 1, and only crho moves it.
     assert re.search(r" pinf 1\.00 \[0\.96, 1\.05\] crho \((1\.00|0\.99)\)", first)
@@ -42,12 +43,13 @@ def test_the_first_page_gives_each_volatility_under_the_files_own_names(tmp_path
     assert re.search(r" Pinf 2\.00 \[\S+ \S+ scale \(0\.98\)", first)
     assert "unique stable solution at every point" in first and "Impulse responses" in first
     assert "The baseline is outside the central 99% of the draws of scale." in first
+    assert "Maximum Ratio 2.000 3.750 " in printed
     assert not re.search("Crho|Scale|Eps", printed)
     assert "emulat" not in printed and "One at a time, the parameters explain" in printed
 
 
 def test_a_transition_is_drawn_from_each_points_own_steady_state(tmp_path):
-    cube = run(tmp_path, TRANSITION, 16, level=[5, 15])
+    cube = run(tmp_path, TRANSITION, 16, {}, level=[5, 15])
     (ax,) = sweep.plot(cube, "fan", "k").axes
     median, baseline = (line.get_ydata() for line in ax.lines[:2])
     assert ax.get_ylabel() == "Deviation"

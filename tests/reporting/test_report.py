@@ -50,7 +50,7 @@ def test_failures_are_counted_located_and_explained(awkward, toy):
     assert f"{failed} of 256 points failed. Each block with a failed point was left out" in page
     assert re.search(r"The solver fails \w+ when a > 0\.9", page)
     assert "no longer describe the stated distribution" in page
-    assert "0 solved and 3 failed" in page and "no equilibrium" in page
+    assert "0 solved points and 3 failed" in page and "no equilibrium" in page
 
 
 def test_a_constant_an_infinite_axis_and_one_point(awkward):
@@ -100,7 +100,7 @@ def test_an_unfinished_run_says_so_and_gives_no_biased_indices(toy, page):
     cube = toy("sobol")
     printed = page(unfinished(cube, cube.a > 0.5), outputs="total")
     assert "The run is unfinished" in printed and "No sensitivity indices are given" in printed
-    assert "0 solved and 1,024 not yet run" in page(unfinished(cube, cube.a >= 0))
+    assert "0 solved points and 1,024 not yet run" in page(unfinished(cube, cube.a >= 0))
 
 
 def test_no_parameter_is_said_to_lead_if_the_largest_interval_includes_zero(toy):

@@ -79,7 +79,9 @@ def _curves(
         at = canvas.scale(ax.xaxis, x)
         rising, handles, varies = np.argsort(at), [], view.varies(output)
         for position, (values, look) in enumerate(zip(rows[:, rising], chosen.looks, strict=True)):
-            marker = style.marker(position) if len(at) <= 12 or np.isnan(values).any() else ""
+            known = np.pad(np.isfinite(values), 1)
+            alone = (known[1:-1] & ~known[:-2] & ~known[2:]).any()
+            marker = style.marker(position) if len(at) <= 12 or alone else ""
             handles += ax.plot(at[rising], values, marker=marker, ms=3, **look)
             if varies and (turn := turning_point(values)):
                 _mark_turn(canvas, ax, at[rising][turn[0]], values[turn[0]], turn[1])

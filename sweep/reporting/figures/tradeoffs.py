@@ -110,7 +110,7 @@ def draw(view: View, request: Request, table: pd.DataFrame) -> Drawing:
     named = bool(labelled) and all(
         len(rows) <= MOST_NAMES and not rows.duplicated(labelled).any() for _, rows in sets
     )
-    height = 2.3 if len(pairs) > 1 else 3.8 if named else 3.1
+    height = 2.3 if len(pairs) > 1 else 3.2 if named else 3.1
     canvas = Canvas(view, request, len(pairs), height=height, wide=named)
     # With a third objective the set is a surface, and a line through it would mislead.
     joined = len(goals) == 2 and not labelled

@@ -82,15 +82,15 @@ def progress(view: View) -> str:
     if view.solved == view.status.size:
         return "All are solved." if view.solved > 1 else "It is solved."
     counts = {
-        "solved": view.solved,
         "indeterminate": view.count(Status.INDETERMINATE),
         "without a stable solution": view.count(Status.UNSTABLE),
         "failed": view.failed,
         "not yet run": pending,
     }
-    summary = text.listing(f"{n:,} {name}" for name, n in counts.items() if n or name == "solved")
+    others = (f"{n:,} {name}" for name, n in counts.items() if n)
+    summary = text.listing([text.count(view.solved, "solved point"), *others])
     unfinished = " The run is unfinished, and every result may change." if pending else ""
-    return f"Points: {summary}.{unfinished}"
+    return f"There {'is' if view.solved == 1 else 'are'} {summary}.{unfinished}"
 
 
 def _adjustments(view: View) -> list[str]:

@@ -126,6 +126,7 @@ def _frontier(chapter: Chapter, number: int, name: str) -> list[Block]:
         f"Optimisation traced the frontier through {text.count(refined, 'solved point')}."
         if refined
         else f"The efficient set has {efficient:,} of {text.count(len(points), 'point')}.",
+        "There is thus no trade-off within the design." * (efficient == 1 < len(points)),
         *_gains(view, points),
         f"Left out for want of a value: {text.count(left_out, 'point')}." if left_out else "",
         cite_all([(pictures, "shows the frontier"), ([table], "gives the parameters behind it")]),

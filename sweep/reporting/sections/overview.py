@@ -55,6 +55,8 @@ def _notes(chapter: Chapter, outputs: list[str], shocks: bool) -> list[str]:
 def table(chapter: Chapter) -> list[Table]:
     view, model = chapter.view, Fluctuations(chapter.view)
     outputs = [name for name in chapter.numbers if view.has_values(name)]
+    if chapter.stochastic:
+        outputs = [name for name in outputs if model.variables_of([name])] or outputs
     if not (view.drawn and view.solved and outputs):
         return []
     variables = [model.variables_of([name]) for name in outputs]

@@ -143,6 +143,11 @@ def reproduction(chapters: Sequence[Chapter], options: Sequence[str], report: Pa
             ).as_posix()
         names.append(_cube_name(chapter, base, names))
         lines += _folded(["sweep", "run", source, "-o", names[-1]])
+        if view.sample and source.lower().endswith((".mod", ".dyn")):
+            remarks[source] = (
+                f"A much slower machine may take fewer than the {view.sample['n']:,} draws; the "
+                "study file that the run saved fixes their number."
+            )
         if view.is_cut:
             remarks[""] = "The appendix covers a selection from a cube; the commands cover it all."
     lines += _folded(["sweep", "report", *names, *options])

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from sweep.reporting import text, wording
@@ -36,7 +38,8 @@ def _finding(view: View, output: str, *, first: bool) -> str:
         for at in (np.nanargmin(numbers), np.nanargmax(numbers))
     )
     ends = [wording.amount(label, end) for end in (np.nanmin(numbers), np.nanmax(numbers))]
-    return f"The cases take {label.named} from {ends[0]} ({low}) up to {ends[1]} ({high})."
+    low, high = (f"for {case}" if ends[0].endswith(")") else f"({case})" for case in (low, high))
+    return f"The cases take {label.named} from {ends[0]} {low} up to {ends[1]} {high}."
 
 
 def _in_sample(view: View, output: str, home: Cell, numbers: np.ndarray, first: bool) -> str:
@@ -112,6 +115,11 @@ def blocks(chapter: Chapter) -> list[Block]:
     if chapter.stochastic and view.drawn:
         findings, tables = moments.account(chapter)
         summary = cite(tables, "give", "the moments")
+        # The study's own outputs, such as derived ones, are in no table of moments.
+        if others := [name for name in chapter.numbers if view.role(name) != "output"]:
+            spread = values.tables(replace(chapter, numbers=others, chosen=True))[1]
+            summary += " " + cite(spread, "summarise", "the other outputs")
+            tables += spread
     else:
         outputs = chapter.numbers[:2] if view.solved > _FEW_POINTS else []
         findings = []

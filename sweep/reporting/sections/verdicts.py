@@ -132,7 +132,8 @@ def _extent(view: View, verdict: Verdict, found: Binding | None) -> list[str]:
     if not known:
         return ["It cannot be judged, since a value that it needs is missing."]
     if not verdict.fails:
-        return [f"It holds at all {known:,} points of the design."] if view.sample else []
+        which = "with a value" if verdict.unknown else "of the design"
+        return [f"It holds at all {known:,} points {which}."] if view.sample else []
     weakest = ""
     if found and not view.sample:
         place = wording.place(view, found.where)
