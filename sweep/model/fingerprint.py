@@ -236,7 +236,8 @@ class _Walk:
         """Records each attribute apart, since a run may change some. Returns the methods' names."""
         members = {k: v for k, v in getattr(value, "__dict__", {}).items() if _is_own(k)}
         for name, member in members.items():
-            self._record(f"{_ATTRIBUTE}{name}", member)
+            if not _is_derived(type(value), name):
+                self._record(f"{_ATTRIBUTE}{name}", member)
         return sorted(name for name, member in members.items() if inspect.isfunction(member))
 
     def _module(self, module: ModuleType) -> str:
@@ -250,6 +251,14 @@ class _Walk:
     def _files(self, paths: Iterable[Path]) -> None:
         for path in paths:
             self.digests[f"{path.parent.name}/{path.name}"] = sources.digest(path)
+
+
+def _is_derived(kind: type, name: str) -> bool:
+    """Whether we work this attribute out from the others, as we do a model's parsed equations."""
+    found = getattr(kind, name, None)
+    return isinstance(found, functools.cached_property) and found.func.__module__.startswith(
+        "sweep."
+    )
 
 
 def _is_users(module: ModuleType | None) -> bool:
