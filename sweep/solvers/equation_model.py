@@ -179,6 +179,11 @@ class EquationModel(Economy):
         outputs = self.outputs_of(path, by_name(self.results(p, path), "results"))
         return Solution(outputs, state=path, residual=path.residual, steps=steps)
 
+    def __setattr__(self, name: str, value: Any) -> None:
+        super().__setattr__(name, value)
+        if solver := vars(self).get("solver"):
+            solver.assigned = True
+
     def __getstate__(self) -> dict[str, Any]:
         # Compiled code does not travel: a worker loads its own.
         return {

@@ -86,20 +86,27 @@ def test_points_that_fail_get_their_own_reasons():
     np.testing.assert_allclose(ours.pi, theirs.pi, rtol=0, atol=1e-11)
 
 
-def test_a_value_left_on_the_model_reaches_no_other_point():
+@pytest.mark.parametrize("in_a_dict", [False, True])
+def test_a_value_left_on_the_model_reaches_no_other_point(in_a_dict):
+    left = {}
+
     def initial(self, p, steady):
-        self.remembered = p.sigma
+        if in_a_dict:
+            left["sigma"] = p.sigma
+        else:
+            self.inside = 1.9 < p.sigma < 2.3
         return {"k": 0.8 * steady.k}
 
     model = compiled(
         Ramsey,
         initial=initial,
         outputs=[Output("echo")],
-        results=lambda self, p, path: {"echo": self.remembered},
+        results=lambda self, p, path: {"echo": left["sigma"] if in_a_dict else self.inside},
     )
     grid = {"sigma": {"from": 1, "to": 3, "points": 30}}
     cube = sweep.run({"model": model, "grid": grid}, engine="inline")
-    assert cube.echo.values == approx(cube.sigma.values)
+    sigma = cube.sigma.values
+    assert cube.echo.values == approx(sigma if in_a_dict else 1.0 * (sigma > 1.9) * (sigma < 2.3))
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -39,6 +39,8 @@ class Foresight:
         self.validity = Validity(model, self.paths)
         self._values = reader([parameter.name for parameter in model.parameters])
         self.memory = Memory(model)
+        self.assigned = False
+        """Whether an attribute of the model was set since the last batch began."""
         self._declined = 0
         self.paths.kernels(1)
 
@@ -74,7 +76,10 @@ class Foresight:
             return None
         worth_trying = self._declined < 3 or self._declined % 16 == 0
         warm = self.memory.warm(p, count, len(columns))
+        self.assigned = False
         solutions = solve_together(self.model, p, columns, solve, warm) if worth_trying else None
+        if self.assigned:  # A method may have left a value for another, and got another point's.
+            solutions = None
         self._declined = 0 if solutions else self._declined + 1
         return solutions
 

@@ -126,6 +126,10 @@ def _is_kink(expression: object) -> bool:
 class _Solve:
     """The way from one start to its root."""
 
+    norm: float
+    moved: float
+    """Since the units were measured."""
+
     def __init__(
         self, newton: Newton, problem: Problem, saddle: Saddle | None, sample: np.ndarray | None
     ) -> None:

@@ -159,7 +159,7 @@ class PathSolver:
     def _determinacy(self) -> Any:
         from sweep.solvers.perturbation import Determinacy
 
-        return Determinacy(self.tape.layout.size, self.tape.layout.entries)
+        return Determinacy(self.tape.layout.size, self.tape.layout.table)
 
     def _typical_slopes(self) -> list[np.ndarray]:
         """In each path's own units, so that the choice of pivots does not depend on the user's."""

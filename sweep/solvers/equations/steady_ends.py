@@ -31,8 +31,10 @@ class SteadyEnds:
         at = copy.copy(regime.p)
         at.update(zip(self.system.shocks, regime.shocks, strict=True))
         given = self.model.steady_state(at)
+        if given is None:
+            return None
         try:
-            return None if given is None else tuple(map(float, self._read(given)))
+            return tuple(map(float, self._read(given)))
         except KeyError:
             missing = ", ".join(name for name in self.system.variables if name not in given)
             raise ModelError(f"`steady_state` returned no value for {missing}.") from None

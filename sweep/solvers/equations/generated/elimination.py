@@ -127,7 +127,8 @@ class _Elimination:
         with code.loop(backward=True) as t:
             period.enter(t, "%saved")
             period.elementary(tape.nodes.slopes)
-            lag, now, lead = blocks = ({}, {}, {})
+            blocks: list[Matrix] = [{}, {}, {}]
+            lag, now, lead = blocks
             for (i, j, shift), node in zip(tape.layout.entries, tape.nodes.slopes, strict=True):
                 blocks[shift + 1][self._rows.index(i), self._columns.index(j)] = period[node]
             later = {at: code.load("%carry", k) for k, at in enumerate(self.places)}
@@ -158,8 +159,8 @@ class _Elimination:
             code.store("%carry", j, 0.0)
         with code.loop(backward=True) as t:
             residuals, work = (code.row(a, t, self._size) for a in ("%residuals", "%work"))
-            right = [code.load(residuals, i) for i in self._rows]
-            right, step = self._solve(code, t, right, self._lead)
+            given = [code.load(residuals, i) for i in self._rows]
+            right, step = self._solve(code, t, given, self._lead)
             for k, i in enumerate(sorted({i for i, _ in self._lead})):
                 code.store(work, k, right[i])
             for j in self._led:

@@ -66,8 +66,8 @@ def write_evaluation(tape: Interpreted, width: int) -> str:
     for k in range(len(sampled)):
         sample.store("%tops", k, 0.0)
     period = Period(tape, sample, sampled, _whole(sample, "%horizon"))
-    with sample.loop() as k:
-        period.enter(_whole(sample, sample.row("%dates", k, 1)))
+    with sample.loop() as date:
+        period.enter(_whole(sample, sample.row("%dates", date, 1)))
         period.elementary(sampled)
         for place, node in enumerate(sampled):
             sample.raise_to("%tops", place, period[node])

@@ -137,7 +137,7 @@ class Kernels:
         self, out: np.ndarray, base: np.ndarray, weights: np.ndarray, terms: Sequence[np.ndarray]
     ) -> None:
         """`out = base + sum(weights[k] * terms[k])`, where each lane has its own weights."""
-        used = weights.any(axis=1).nonzero()[0]
+        used = np.flatnonzero(weights.any(axis=1))
         arrays = out, base, weights[used], *(terms[k] for k in used.tolist())
         self._blends[len(used)](out.size // out.shape[-1], *map(address, arrays))
 

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 class Ends(NamedTuple):
     """With a row for each point that is plain so far."""
 
-    index: np.ndarray
+    places: np.ndarray
     """Among the points that were given."""
     scenarios: list[Scenario]
     numbers: np.ndarray

@@ -86,7 +86,7 @@ class Lockstep:
             measure, again = False, damped
             for k, lane in enumerate(lanes):
                 if lane.running:
-                    again |= self._judge(lane, *shares[k], fresh, damped or zeroed)
+                    again |= self._judge(lane, shares[k], fresh, damped or zeroed)
                 if not lane.running:
                     kernels.lengths[0, k] = 0.0
             if not any(lane.running for lane in lanes):
@@ -101,10 +101,9 @@ class Lockstep:
         """For each lane the residual, the last step, and the residual before that."""
         return (self._kernels.tops * self._weights).max(axis=1).T.tolist()  # type: ignore[no-any-return]
 
-    def _judge(
-        self, lane: Lane, reached: float, move: float, norm: float, fresh: bool, altered: bool
-    ) -> bool:
+    def _judge(self, lane: Lane, shares: list[float], fresh: bool, altered: bool) -> bool:
         """Whether the lane wants a new factorisation."""
+        reached, move, norm = shares
         lane.steps, lane.residual = lane.steps + 1, reached
         if not reached + move < math.inf:
             lane.running = False

@@ -24,7 +24,7 @@ def solve_together(
 ) -> Solutions | None:
     """None if the model's methods depend on the order in which they are called."""
     # Reading these says nothing of what the model depends on, so a plain copy is read.
-    given = dict(dict.items(columns))  # type: ignore[arg-type]
+    given: dict[str, Any] = dict(dict.items(columns))  # type: ignore[arg-type]
     positions = np.column_stack(list(given.values()))
     mutable = {name: v for name, v in dict.items(p) if not isinstance(v, _IMMUTABLE)}
 
@@ -43,7 +43,7 @@ def solve_together(
             table.add(k, solution)
     if not table.outputs:
         return None
-    # A method may leave a value on `self` for another. All points would then see the last one's.
+    # A method may leave a value in a dict or a global, where another would find the last point's.
     kept = [k for k, state in enumerate(table.states) if state is not None]
     for k in sorted(kept, key=lambda k: -np.count_nonzero(positions[k] != positions[-1]))[:1]:
         if not table.agrees(k, model.solve(point(positions[k].tolist()), table.states[k])):

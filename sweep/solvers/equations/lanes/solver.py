@@ -18,7 +18,7 @@ from sweep.solvers.equations.lanes import WIDTH, starts
 from sweep.solvers.equations.lanes.ends import Ends, find_ends
 from sweep.solvers.equations.lanes.newton import Lane, Lockstep
 from sweep.solvers.equations.paths import Path
-from sweep.solvers.equations.starts import Solved
+from sweep.solvers.equations.starts import Solved, Trail
 from sweep.solvers.equations.units import Units
 
 if TYPE_CHECKING:
@@ -36,9 +36,9 @@ def solve_paths(
     ends = find_ends(solver, points, shocks) if kernels else None
     if kernels is None or ends is None:
         return
-    dealt = starts.deal(len(ends.index))
+    dealt = starts.deal(len(ends.places))
     groups, seen = _Groups(solver, kernels, ends, around), set()
-    route = positions[ends.index[dealt]]
+    route = positions[ends.places[dealt]]
     last = solver.memory.recall(points[0], positions.shape[1])
     if last and len(last[1]) == len(ends.scenarios[0].shocks) + 2:
         route = np.concatenate([last[0][None], route])
@@ -50,7 +50,7 @@ def solve_paths(
         for row, path in zip(rows, paths, strict=True):
             if path and row not in seen:
                 seen.add(row)
-                yield int(ends.index[row]), path
+                yield int(ends.places[row]), path
     solver.memory.keep(points[0], route[-1], groups.deviations[0])
 
 
@@ -89,15 +89,15 @@ class LanePath(Path):
         return Point(zip(self._solver.system.columns, values, strict=True))
 
     @cached_property
-    def trail(self) -> Any:
+    def trail(self) -> Trail:  # type: ignore[override]
         return (Solved((), self._group.deviation[..., self._lane].copy()),)
 
     @cached_property
-    def _units(self) -> Any:
+    def _units(self) -> Units:  # type: ignore[override]
         return Units(*(part[self._lane] for part in self._group.units))
 
     @cached_property
-    def _origin(self) -> Any:
+    def _origin(self) -> tuple[np.ndarray, ...]:  # type: ignore[override]
         before = self._ends.scenarios[self._row].before
         arrays = before.numbers, before.shocks, self._ends.initial[self._row]
         return tuple(np.array(array, float) for array in arrays)
@@ -153,7 +153,7 @@ class _Groups:
         for k, row in enumerate(rows):
             table = baseline[1:-1, :, k]
             if self._around:
-                solver.paths.follow(self._around[ends.index[row]], table)
+                solver.paths.follow(self._around[ends.places[row]], table)
             if self._guesses:
                 try:
                     solver.scenarios.guess(

@@ -57,7 +57,8 @@ class Table:
 
     def _lay_out(self, given: Mapping[str, Any]) -> None:
         shapes = {name: np.shape(given[name]) for name in self._names}
-        count, outputs = len(self.states), {}
+        count = len(self.states)
+        outputs: dict[str, np.ndarray] = {}
         if type(given) is Outputs:
             self._results = set(given.results)
             sources = {n: given.names[n] for n in self._names if n not in self._results}
