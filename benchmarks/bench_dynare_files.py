@@ -60,11 +60,12 @@ CASES = [
 
 _LOOP = """
 rows = load('rows.txt'); names = strsplit('{parameters}'); found = [];
+listed = oo_.dr.inv_order_var(varlist_indices(var_list_, M_.endo_names));
 began = cputime;
 for k = 1:size(rows, 1)
   for j = 1:numel(names), set_param_value(names{{j}}, rows(k, j)); end
   [info, oo_, options_, M_] = stoch_simul(M_, options_, oo_, var_list_);
-  assert(~info(1)); found(k, :) = [sqrt(diag(oo_.var)); oo_.mean(:){response}]';
+  assert(~info(1)); found(k, :) = [sqrt(diag(oo_.var)); {more}]';
 end
 printf('seconds=%g\\n', (cputime - began) / size(rows, 1));
 save('-ascii', '-double', 'found.txt', 'found');
@@ -105,14 +106,14 @@ def swept(source: Path, case: Case) -> Row:
         }
         if case.order == 2:
             study["outputs"] = [o.name for o in model.outputs if "period" not in o.dims]
-        moments = ("std", "mean" if case.order == 2 else "ss")
+        # Both sides compute means, but a unit root makes Dynare's wrong: see docs/dynare.md.
+        moments = ("std", "risk" if case.order == 2 else "ss")
         compared = [f"{v}_{moment}" for moment in moments for v in case.variables.split()]
         model.declare(compared)
         compared = [n if n in {o.name for o in model.outputs} else f"{n}_" for n in compared]
         response = f"{case.variables.split()[0]}_{model.active_shocks[0]}" * (case.order == 1)
-        loop = _LOOP.format(
-            parameters=case.parameters, response=response and f"; oo_.irfs.{response}(:)"
-        )
+        more = f"oo_.mean(:); oo_.irfs.{response}(:)" if response else "oo_.dr.ghs2(listed) / 2"
+        loop = _LOOP.format(parameters=case.parameters, more=more)
         ours, theirs = [], []
         for turn in range(ROUNDS):
             began = time.process_time()
@@ -125,11 +126,10 @@ def swept(source: Path, case: Case) -> Row:
             _, printed = run([*_OCTAVE, f"{_START} dynare timed nograph nolog; {loop}"], folder)
             theirs.append(float(re.findall(r"seconds=(\S+)", printed)[-1]))
         found = np.loadtxt(folder / "found.txt")
-        sizes = np.maximum(np.abs(found), 1e-3)
+        sizes = np.maximum(np.abs(found), 1e-3 if response else 1e-6)
         mine = np.column_stack([rows[name].values for name in (*compared, response) if name])
-        note = require_close(
-            mine / sizes, found / sizes, 1e-6, "moments" + " and responses" * bool(response)
-        )
+        what = "deviations and " + ("responses" if response else "risk shifts")
+        note = require_close(mine / sizes, found / sizes, 1e-6, what)
     return Row(
         work=f"{case.label}, {10 * case.n:,} Sobol points over {len(names)} parameters",
         ours=1000 * median(ours),

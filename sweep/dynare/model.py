@@ -159,7 +159,8 @@ class DynareModel(Model):
     @property
     def notes(self) -> list[str]:  # type: ignore[override]
         own = (note for variant, _ in self._used for note in variant.notes)
-        return list(dict.fromkeys([*own, *self._remarks]))
+        second = (v.second_order_notes for v, _ in self._used if _order(v, self._settings) > 1)
+        return list(dict.fromkeys(itertools.chain(own, *second, self._remarks)))
 
     @property
     def own_conventions(self) -> dict[str, Any]:

@@ -193,6 +193,11 @@ class SteadyState:
         arrays = self.arrays(case._replace(values=found), self._structure.static_system)
         return "" if self.failures else self._structure.steady_states.free_variable(*arrays)
 
+    def drifting_variable(self) -> str:
+        """One that has a unit root at the final steady state, if any."""
+        arrays = self.arrays(self._now(), self._structure.system)
+        return "" if self.failures else self._structure.at_rest.drifting_variable(*arrays)
+
     def check(self) -> None:
         """Fail the points at which a steady state that the file gave does not solve the model."""
         solver = self._structure.at_rest

@@ -202,6 +202,18 @@ class Variant:
     def notes(self) -> tuple[str, ...]:
         return tuple(self._notes())
 
+    @cached_property
+    def second_order_notes(self) -> tuple[str, ...]:
+        if not self.stochastic or self.file.linear:
+            return ()
+        with np.errstate(all="ignore"):
+            drifting = self.baseline.steady.drifting_variable()
+        note = (
+            f"{drifting} has a unit root, so Dynare's second-order means come from a singular "
+            "system, and can differ from these even for stationary variables."
+        )
+        return (note,) if drifting else ()
+
     def _notes(self) -> Iterator[str]:
         run, settings, file = self.baseline, self.settings, self.file
         command = run.command

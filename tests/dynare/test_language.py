@@ -288,6 +288,20 @@ def test_a_steady_state_file_in_the_style_of_dynare_4(files):
     assert files.solve(GROWTH + "stoch_simul;")["k_ss"] == approx(0.27 ** (1 / 0.7))
 
 
+def test_a_drifting_level_leaves_the_other_means_alone_and_is_noted(files):
+    model = files.model("""
+        var g x p; varexo e;
+        model; log(g) = 0.5*log(g(-1)) + e; x = 0.5*x(-1) + g; p = p(-1)*g; end;
+        steady_state_model; g = 1; x = 2; p = 1; end;
+        shocks; var e; stderr 0.1; end;
+        stoch_simul(order=1);
+    """)
+    assert not any("unit root" in note for note in model.notes)
+    out = files.solve(model, order=2)
+    assert out["x_mean"] == approx(2 + 0.01 / 0.75, rel=1e-12) and np.isnan(out["p_mean"])
+    assert any(note.startswith("p has a unit root") for note in model.notes)
+
+
 @pytest.mark.parametrize(("guess", "noted"), [("k = 2;", True), ("k = 2; y = 6;", False)])
 def test_a_search_among_many_steady_states_is_noted(files, guess, noted):
     text = "var y k; varexo e; model(linear); k = k(-1) + e; y = 3*k; end;"

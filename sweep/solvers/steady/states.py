@@ -144,6 +144,16 @@ class SteadyStates:
         free = free_unknown(self._static, _state(parameters, shocks, values)[:1])
         return self._static.names[free] if free >= 0 else ""
 
+    @np.errstate(all="ignore")
+    def drifting_variable(
+        self, parameters: np.ndarray, shocks: np.ndarray, values: np.ndarray
+    ) -> str:
+        """One that has the root 1 near the first point's steady state, if any."""
+        whole = self._static
+        dated = Static(whole.taped, whole.rows, range(whole.size), dated=True)
+        free = free_unknown(dated, _state(parameters, shocks, values)[:1])
+        return whole.names[free] if free >= 0 else ""
+
     def _solve_hard(self, start: np.ndarray, points: np.ndarray, best: Outcome) -> None:
         places, anchor = self._static.places, self._anchor
         if anchor is None:

@@ -10,6 +10,7 @@ import numpy as np
 from sweep.solvers.balancing import Balance
 from sweep.solvers.equations.matching import match
 from sweep.solvers.equations.taped import TapedSystem
+from sweep.solvers.equations.trees import Name
 from sweep.solvers.stacks import scatter
 from sweep.solvers.tape import Program
 
@@ -23,8 +24,11 @@ def relative(residuals: np.ndarray, sizes: np.ndarray) -> np.ndarray:
 class Static:
     """A `state` has a row for each point: its parameters, its shocks, and then all variables."""
 
-    def __init__(self, taped: TapedSystem, rows: Sequence[int], columns: Sequence[int]) -> None:
-        system = taped.system
+    def __init__(
+        self, taped: TapedSystem, rows: Sequence[int], columns: Sequence[int], dated: bool = False
+    ) -> None:
+        """If `dated`, the slopes treat a steady-state value in an equation as a constant."""
+        system, self._dated = taped.system, dated
         self.taped, self.rows, self.size = taped, rows, len(rows)
         self.names = [system.variables[k] for k in columns]
         self.places = len(system.used_parameters) + len(system.shocks) + np.array(columns)
@@ -93,7 +97,7 @@ class Static:
             (row, column[leaves[leaf].name], slope)
             for row, node in enumerate(nodes)
             for leaf, slope in self.taped.tape.gradient(node).items()
-            if leaves[leaf].name in column
+            if leaves[leaf].name in column and (isinstance(leaves[leaf], Name) or not self._dated)
         ]
         return np.array(entries, np.intp).reshape(-1, 3).T
 
