@@ -81,7 +81,8 @@ class Perturbation:
                 given = levels[points], factor[points], curved[points]
                 for kind, table in self._tables(rule, *given, request, options):
                     tables[kind][points] = table
-        outputs = {name: tables[kind][:, *cell] for name, (kind, cell) in request.cells.items()}
+        by_cell = {kind: np.moveaxis(table, 0, -1) for kind, table in tables.items()}
+        outputs = {name: by_cell[kind][cell].T for name, (kind, cell) in request.cells.items()}
         return Results(outputs, failures)
 
     def _request(self, names: Sequence[str]) -> Request:

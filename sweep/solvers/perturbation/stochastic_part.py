@@ -182,7 +182,7 @@ class StochasticPart:
             found = states.check(*case, SLACK * model.tolerance) if known else states.find(*case)
             values[points] = found.values
             failures = {int(points[k]): failure for k, failure in found.failures.items()} | failures
-        return Found(values, *np.zeros((2, len(values))), failures)
+        return Found(values, np.zeros(len(values)), np.zeros(len(values), int), failures)
 
     @cached_property
     def _taped(self) -> TapedSystem:

@@ -119,7 +119,7 @@ class _Block:
         yield newton(self.static, starts[:1])
         yield from self._by_trust(starts[:1], trials)
         together = newton(self.static, starts, patient=thorough)
-        for k in np.flatnonzero(together.solved):
+        for k in np.flatnonzero(together.solved).tolist():
             yield Outcome(*(part[[k]] for part in together))
         for k in range(1, len(starts) if thorough else 0):
             yield from self._by_trust(starts[[k]], trials)

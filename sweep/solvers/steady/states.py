@@ -103,10 +103,10 @@ class SteadyStates:
         count, static = len(start), self._static
         best = Outcome(start.copy(), np.zeros(count, bool), *np.zeros((2, count), int))
         shares = relative(*static.residuals(start))
-        if (holds := (shares <= ROUNDING).all(axis=0)).all():
+        if not (wrong := shares.max(axis=0, initial=0.0) > ROUNDING).any():
             return Found(start[:, static.places], shares.max(axis=1), best.steps)
         left = np.arange(count)
-        if (part := static.part_to_move(~holds)) is not None:
+        if (part := static.part_to_move(wrong)) is not None:
             for points in portions(count, part.size**2 // 4):
                 _keep(best, points, newton(part, start[points]))
             left = np.flatnonzero(~best.solved | (best.free >= 0))
