@@ -17,6 +17,8 @@ from sweep.model import Model, Solution
 
 SHARE = 0.2
 _ELASTICITY = re.compile(r"^(sig|var)?(sig|phi|eta|gam|nu|chi|psi)|elast|aversion|frisch|curvat")
+_SCREENING_SECONDS, _TRIAL_SECONDS = 15.0, 4.0
+"""Of CPU. Only a model with a hard steady state or path comes near these."""
 _NOISE = 1e-8
 _VERDICTS = (Indeterminate, Unstable)
 
@@ -55,6 +57,8 @@ class Screening:
     failing: dict[str, str] = field(default_factory=dict)
     """Why the model fails even close to these parameters' values."""
     idle: list[str] = field(default_factory=list)
+    untried: list[str] = field(default_factory=list)
+    """Those for which there was no time left."""
 
 
 def screen(model: Model, fixed: Mapping[str, int], wide: Ranges, narrow: Ranges) -> Screening:
@@ -68,8 +72,11 @@ def screen(model: Model, fixed: Mapping[str, int], wide: Ranges, narrow: Ranges)
     except _VERDICTS:
         return Screening(dict(wide))
     found = Screening({})
-    moves = {}
+    moves, deadline = {}, process_time() + _SCREENING_SECONDS
     for name in wide:
+        if found.ranges and process_time() > deadline:
+            found.untried.append(name)
+            continue
         for ends in (wide[name], narrow.get(name, wide[name])):
             try:
                 moves[name] = _moves(model, fixed, name, ends, baseline.outputs, baseline.state)
@@ -114,15 +121,19 @@ def try_draws(model: Model, fixed: Mapping[str, int], columns: Mapping[str, np.n
             break
         solved = size - len(found.failures)
         seconds.append(process_time() - began)
+        if len(seconds) == 2 and seconds[1] > _TRIAL_SECONDS / 4:
+            return Trial(solved / size, seconds[1] / size)
     else:
         return Trial(solved / count, (seconds[2] - seconds[1]) / (count - 2))
-    count, start = count // 2, None
-    for k in range(count):
+    start = None
+    for k in range(count // 2):
         began, given = process_time(), {name: column[k] for name, column in columns.items()}
         with suppress(PointFailure):
             start, solved = _solved(model, {**fixed, **given}, start).state, solved + 1
         seconds.append(process_time() - began)
-    return Trial(solved / count, float(np.mean(seconds[1:])))
+        if k > 1 and sum(seconds[1:]) > _TRIAL_SECONDS:
+            break
+    return Trial(solved / len(seconds), float(np.mean(seconds[1:])))
 
 
 def _solved(model: Model, given: Mapping[str, float], start: object) -> Solution:

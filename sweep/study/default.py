@@ -31,8 +31,9 @@ MOST_PARAMETERS = 40
 MOST_OUTPUTS = 400
 MOST_NUMBERS = 12_000
 """A point with more outputs or numbers keeps only those of the featured variables."""
-_FEWEST_DRAWS, _MOST_DRAWS = 128, 2048
-_SECONDS = 15
+_FEWEST_DRAWS, _FEW_DRAWS, _MOST_DRAWS = 32, 128, 2048
+_SECONDS, _MOST_SECONDS = 15, 45
+"""Of CPU: what the sample aims at, and what makes it fewer than `_FEW_DRAWS`."""
 _TRIAL_DRAWS = 16
 _CHECKSUM = "# A run replaces this file only while it is unedited. Checksum: "
 
@@ -185,8 +186,16 @@ def _sample(model: DynareModel, trial: Trial) -> list[str]:
     else:
         seconds = 0.004 * size + 0.004 * size**3
     draws = _MOST_DRAWS
-    while draws > _FEWEST_DRAWS and draws * max(seconds, trial.seconds / 2) > _SECONDS:
+    while draws > _FEW_DRAWS and draws * max(seconds, trial.seconds / 2) > _SECONDS:
         draws //= 2
+    while draws > _FEWEST_DRAWS and draws * trial.seconds > _MOST_SECONDS:
+        draws //= 2
+    if draws < _FEW_DRAWS:
+        log.warning(
+            "A point takes about %.1f s, so the default study is only a first look, with %d draws. "
+            "Raise `n` in the saved study for results to rely on.",
+            *(trial.seconds, draws),
+        )
     return ["sample:", "  method: qmc", f"  n: {draws}"]
 
 
@@ -248,6 +257,11 @@ def _around_calibration(model: DynareModel, fixed: Mapping[str, int], caveat: st
                 f" Of {len(ranked)} parameters, the {MOST_PARAMETERS} that move the outputs most "
                 "on their own are sampled."
             )
+        if found.untried:
+            stated += (
+                f" The model is slow to solve, so {len(found.untried)} further parameters were "
+                "not tried, and stay fixed."
+            )
         yield from _description(stated, caveat)
         yield from [*_sample(model, trial), "  parameters:"]
     else:
@@ -257,7 +271,9 @@ def _around_calibration(model: DynareModel, fixed: Mapping[str, int], caveat: st
     for name in sorted(found.ranges, key=minor.__contains__):
         entry = f"{_text(name)}: {_flow({'uniform': found.ranges[name]})}"
         yield f"    {'# ' * (name in minor)}{entry}  # {model.defaults[name]:.6g}"
-    tried = {*found.ranges, *found.failing, *found.idle}
+    for name in found.untried:
+        yield f"    # {_text(name)}: {_flow({'uniform': wide[name]})}  # not tried"
+    tried = {*found.ranges, *found.failing, *found.idle, *found.untried}
     held = {
         "move none of the outputs": found.idle,
         "are 0, 1 or a switch": [name for name in model.free if name not in tried],

@@ -8,6 +8,7 @@ import pytest
 from pytest import approx
 
 import sweep
+from sweep.dynare import ranges
 from sweep.errors import CubeError, ModelError
 from sweep.study import default, load_study, shipped_studies
 
@@ -77,6 +78,15 @@ def test_a_large_file_keeps_the_featured_outputs_and_the_parameters_that_matter(
     study = load_study(desk.write("m.mod", text))
     assert "y6_std" in study.outputs and "y7_std" not in study.outputs
     assert list(sampled(study)) == ["big", "stderr_e"] and "# tiny: {uniform" in study.written
+
+
+def test_a_slow_file_gets_a_small_study_that_says_so(desk, monkeypatch, caplog):
+    monkeypatch.setattr(ranges, "_SCREENING_SECONDS", -1)
+    monkeypatch.setattr(default, "try_draws", lambda *arguments: ranges.Trial(1, 2.0))
+    study = load_study(desk.write("m.mod", FISHER))
+    assert (list(sampled(study)), study.sample.n) == (["phi"], 32)
+    assert "# rho: {uniform: [0.4, 0.6]}  # not tried" in study.written
+    assert "stay fixed" in study.description and "only a first look" in caplog.text
 
 
 def test_order_three_needs_a_study_which_init_writes(desk):
