@@ -124,8 +124,9 @@ def gaps(model: DynareModel, result: Record, residual: float) -> Iterator[Gap]:
 def _moment_excuse(result: Record, variable: str, is_std: bool, ours: Any, relative: float) -> str:
     std = result.get("std", {}).get(variable, np.inf)
     if std is None:
-        ends = [responses[variable][-1] for responses in result["irfs"].values()]
-        died_out = len(ends) == result["n_shocks"] and max(map(abs, ends)) <= ROUNDING
+        ends = [responses[variable][-1] for responses in result.get("irfs", {}).values()]
+        moving = sum(bool(size) for size in result["shock_std"].values())
+        died_out = len(ends) == moving and max(map(abs, ends), default=0) <= ROUNDING
         return "Dynare has no number, though the responses die out" if died_out else ""
     miss = abs(ours**2 - std**2) if is_std else relative * std**2
     return f"Dynare drops variances below {VARIANCE_FLOOR:g}" if miss <= VARIANCE_FLOOR else ""

@@ -131,6 +131,10 @@ class _Parser:
         if word in _OPEN_ENDED:
             stream.options()
             return m.Command(place, word, {})
+        if word == "irf_calibration":  # Its option stays set for the commands that follow.
+            options = stream.options()
+            self._skip(block=True)
+            return m.Command(place, word, options)
         if word in m.IDLE_COMMANDS or word in m.IDLE_BLOCKS or word in (".", *m.REFUSED_IF_REACHED):
             self._skip(block=word in m.IDLE_BLOCKS)
             return m.Command(place, word, {}) if word in m.REFUSED_IF_REACHED else None

@@ -112,7 +112,7 @@ class Replay(Workspace):
         self.option("order")
         self.globals["options_"] = with_options(options, command, strict)
 
-    _periods = _options
+    _periods = _irf_calibration = _options
 
     def _allow(self, command: m.Command, *options: str) -> None:
         for name in command.options.keys() - options:

@@ -307,3 +307,9 @@ def test_a_search_among_many_steady_states_is_noted(files, guess, noted):
     text = "var y k; varexo e; model(linear); k = k(-1) + e; y = 3*k; end;"
     model = files.model(f"{text} initval; {guess} end; stoch_simul;")
     assert any("not unique" in note for note in model.notes) == noted
+
+
+def test_the_option_of_irf_calibration_stays_set(files):
+    text = """var y; varexo e; model; y = 2*e; end; shocks; var e; stderr 0.1; end;
+        irf_calibration(relative_irf); y(1:4), e, [0, 500]; end; stoch_simul;"""
+    assert files.solve(text)["y_e"][0] == pytest.approx(200)
