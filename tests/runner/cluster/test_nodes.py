@@ -128,6 +128,7 @@ def test_a_worker_with_another_version_is_refused(cluster, folder):
 
 
 def test_a_wrong_token_is_named_and_the_right_one_then_works(cluster, folder):
+    pytest.importorskip("ray", "2.52", reason="an earlier Ray has no tokens")
     script = f"""
 import os, sweep
 
