@@ -7,6 +7,7 @@ error. A perfect interval has 1.
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -35,9 +36,19 @@ CASES = [
     *[(method, *case) for method in ("rbd-fast", "pawn", "delta") for case in DRAWN.items()],
     *[("shapley", design, 2000 if design == "chain" else 128) for design in DRAWN],
     *[("claim", design, n) for design, n in [*DRAWN.items(), ("qmc", 4096), ("sobol", 256)]],
+    ("pairs", "sobol", 512),
+    *[
+        (method, design, 128)
+        for method in ("pairs", "main effects")
+        for design in ("qmc", "random")
+    ],
 ]
-PAIRS_ONLY = ("ishigami", "unbounded")
-"""With no interaction of three, a Shapley effect is halfway from S1 to ST."""
+SOME = {
+    # With no interaction of three, a Shapley effect is halfway from S1 to ST.
+    "shapley": ("ishigami", "unbounded"),
+    # The others' fits are not always trusted, and then there is no curve.
+    "main effects": ("borehole", "labels", "unbounded"),
+}
 
 
 @cache
@@ -69,9 +80,35 @@ def share(cube: xr.Dataset, claim: str) -> Share:
     return estimate_share(statement.space, statement.truth(), 0.95, statement.margin)
 
 
+def _pairs(name: str, design: str, n: int, seed: int) -> np.ndarray:
+    problem = replace(PROBLEMS[name], options={"second_order": design == "sobol"})
+    method = "sobol" if design == "sobol" else "emulator"
+    result = sweep.indices(problem.cube(design, n, seed), "y", method=method, seed=seed)
+    found = np.array([result.S2, result.S2_low, result.S2_high, PROBLEMS[name].truth["S2"]])
+    return found[:, *np.triu_indices(len(problem.marginals), 1)]
+
+
+def _main_effects(name: str, cube: xr.Dataset) -> np.ndarray:
+    """At some values of the first parameter, in standard deviations, and 1 at the true effect."""
+    problem, curves = PROBLEMS[name], sweep.analysis.main_effects(cube, "y")
+    assert curves is not None
+    curve = curves.isel(parameter=0).dropna("node", subset=["effect"]).isel(node=slice(0, None, 8))
+    _, *others = draw(problem.sample("qmc", 2**14, 999)).values()
+    exact = np.array(
+        [problem.function(np.full(2**14, x), *others).mean() for x in curve.value.values]
+    )
+    return (
+        1 + (np.array([curve.effect, curve.low, curve.high, exact]) - exact) / cube.y.values.std()
+    )
+
+
 def intervals(name: str, method: str, design: str, n: int, seed: int) -> np.ndarray:
     """Rows for the estimate, the two ends and the truth; a column for each index."""
+    if method == "pairs":
+        return _pairs(name, design, n, seed)
     cube = PROBLEMS[name].cube(design, n, seed)
+    if method == "main effects":
+        return _main_effects(name, cube)
     if method == "claim":
         found = share(cube, f"y < {_threshold(name)!r}")
         return np.array([[found.share], [found.low], [found.high], [0.7]])
@@ -88,7 +125,7 @@ def score(method: str, design: str, n: int) -> Row:
     seeds = range(SEEDS * (3 if method == "claim" else 1))
     found = {
         name: np.stack([intervals(name, method, design, n, seed) for seed in seeds], axis=1)
-        for name in (PAIRS_ONLY if method == "shapley" else PROBLEMS)
+        for name in SOME.get(method, PROBLEMS)
     }
     each = {name: _covered(one).mean() for name, one in found.items()}
     whole = np.concatenate(list(found.values()), axis=2)
