@@ -198,8 +198,8 @@ def simulated_workers(workers: int, example: Batch, point: float, costs: RayCost
         note=f"a ceiling; {1e6 * on_ray / run.points:.2g} of it is Ray's; "
         f"{2 * run.traffic.calls / run.points:.2g} messages and "
         f"{run.traffic.bytes / run.points:.2g} bytes a point; {run.set_up:.1f} s before the first "
-        f"point; the store must take {rate * example.rows[0].nbytes / 1e9:.2g} GB before "
-        f"compression and {rate * run.files / run.points:,.0f} files a second",
+        f"point; the store must take {rate * example.rows[0].nbytes / 1e9:.1f} GB (before "
+        f"compression) and {rate * run.files / run.points:,.0f} files a second",
     )
 
 

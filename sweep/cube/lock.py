@@ -25,6 +25,8 @@ from sweep.errors import CubeError, RunError, SweepError
 _SUFFIX = ".sweep-lock"
 LEASE_SECONDS = 30.0
 """A driver on another machine counts as dead after this long without a sign."""
+SETTLING_SECONDS = 0.3
+"""Of two drivers that write their leases this close together, the later one goes on."""
 _NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
 
 _held: set[str] = set()
@@ -178,8 +180,7 @@ class _Lease:
             self._renew()
         except RunError as error:
             raise CubeError(f"Cannot write to {self._cube}: {error.__cause__}") from None
-        # Of two drivers that start together, the one that wrote last goes on.
-        time.sleep(0.3)
+        time.sleep(SETTLING_SECONDS)
         if not self._is_mine():
             raise _refusal(self._cube)
 

@@ -24,6 +24,7 @@ def s3(s3_server, monkeypatch):
         monkeypatch.delenv(name)
     for name, value in (s3_server.env | {"AWS_MAX_ATTEMPTS": "1"}).items():
         monkeypatch.setenv(name, value)
+    monkeypatch.setattr("sweep.cube.lock.SETTLING_SECONDS", 0)
     s3_server.files = fsspec.filesystem("s3", use_listings_cache=False)
     s3_server.requests.clear()
     yield s3_server

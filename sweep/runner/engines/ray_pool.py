@@ -110,7 +110,7 @@ class RayPool(Engine):
     def scale(self, points: int, seconds: float) -> list[Hashable]:
         if monotonic() > self._counted + 1:
             self._cpus = int(self._ray.cluster_resources().get("CPU", 0))
-            self._counted = monotonic()
+            self._counted = math.inf if self._local and self._cpus else monotonic()
         asked = 0 if self._local else math.ceil(seconds / SECONDS_FOR_A_NEW_CPU)
         wanted = min(self._limit, points, max(self._cpus, asked, 1))
         while len(self._actors) < wanted:

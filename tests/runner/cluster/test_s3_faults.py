@@ -32,7 +32,7 @@ def test_requests_overlap_and_none_asks_for_a_chunk_that_cannot_exist(s3, run):
     assert s3.most_at_once >= 8
 
 
-def test_refused_deletes_lose_nothing(s3, run):
+def test_refused_deletes_lose_nothing(s3, run, monkeypatch):
     def refuse(request):
         if "delete" in request.args:
             refusal = "<Error><Key>any</Key><Code>AccessDenied</Code></Error>"
@@ -40,6 +40,7 @@ def test_refused_deletes_lose_nothing(s3, run):
         return server.error(403, "AccessDenied") if request.method == "DELETE" else None
 
     s3.fault = refuse
+    monkeypatch.setattr("sweep.cube.media.s3.TRIES", 2)
     for x in (range(10), range(-3, 20), range(-3, 20)):
         check_line(cube := run(x))
     assert [record["points"] for record in describe(cube).runs] == [10, 13]

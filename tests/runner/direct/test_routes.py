@@ -140,7 +140,12 @@ def test_a_data_file_that_a_writing_worker_meets_enters_the_fingerprint(office, 
         sweep.run(study("m.py:f", range(700)), "c")
 
 
-@pytest.mark.parametrize("x", [range(200), range(-7, 150)], ids=["appended", "moved"])
+@pytest.mark.parametrize(
+    ("out", "x"),
+    [("disk", range(200)), ("disk", range(-7, 150)), ("s3", range(-7, 150))],
+    ids=["appended", "moved", "moved on S3"],
+    indirect=["out"],
+)
 def test_the_driver_copies_no_values_when_a_cube_grows(office, out, monkeypatch, x):
     sweep.run(study(line, range(150)), out)
     rewritten, rewrite = [], Carry.rewrite
