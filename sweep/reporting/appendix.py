@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+import itertools
 import os
 import re
 from collections.abc import Sequence
@@ -35,7 +36,7 @@ from sweep.reporting.sections import (
 )
 from sweep.reporting.sections.chapter import Chapter, Shared
 from sweep.reporting.sections.reproduction import reproduction
-from sweep.reporting.view import View
+from sweep.reporting.view import MOST_OUTPUTS, View
 from sweep.study.exhibits import SECTIONS
 
 if TYPE_CHECKING:
@@ -54,6 +55,7 @@ _PARTS = {
     "frontiers": ("Trade-offs", frontiers),
     "solver": ("Solver diagnostics", solver),
 }
+_MOST_CANDIDATES = 100
 _MARK = re.compile(r'% Written by macrosweep|<meta name="generator" content="macrosweep')
 
 
@@ -159,7 +161,7 @@ def _chapters(views: Sequence[View], named: Sequence[str]) -> list[Chapter]:
         numbers, paths = (
             [name for name in chosen if bool(view.own_dims(name)) == wanted]
             if chosen
-            else Fluctuations(view).headline(paths=wanted) or view.default_outputs(paths=wanted)
+            else _headline(view, paths=wanted)
             for wanted in (False, True)
         )
         chapters.append(
@@ -173,6 +175,19 @@ def _chapters(views: Sequence[View], named: Sequence[str]) -> list[Chapter]:
             )
         )
     return chapters
+
+
+def _headline(view: View, *, paths: bool) -> list[str]:
+    model, usual = Fluctuations(view), view.default_outputs(paths=paths)
+    if not model.still and (found := model.headline(paths=paths)):
+        return found
+    if not (view.conventions and view.drawn and view.solved):
+        return usual
+    # Nobody chose a Dynare file's outputs, and many are constant, as a linear steady state is.
+    others = (name for name in view.free_outputs if bool(view.own_dims(name)) == paths)
+    candidates = list(dict.fromkeys([*usual, *others]))[:_MOST_CANDIDATES]
+    moving = (name for name in candidates if view.has_values(name) and view.varies(name))
+    return list(itertools.islice(moving, MOST_OUTPUTS))
 
 
 def _study(chapter: Chapter) -> Section:

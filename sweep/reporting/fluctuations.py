@@ -41,6 +41,14 @@ class Fluctuations:
     def __bool__(self) -> bool:
         return bool(self.variables)
 
+    @property
+    def still(self) -> bool:
+        """Whether nothing fluctuates, as when a file gives no shock a variance."""
+        featured = self.featured()
+        names = [self.moment(variable, "std") for variable in featured]
+        names += [name for (variable, _), name in self.responses.items() if variable in featured]
+        return not any((np.abs(self._view.values(n)) > 1e-14).any() for n in filter(None, names))
+
     def moment(self, variable: str, which: str) -> str | None:
         """The output for `std`, `ss`, `autocorr`, `mean` or `share_SHOCK`, if the cube keeps it."""
         return self._names.get(f"{variable}_{which}")

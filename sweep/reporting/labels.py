@@ -157,6 +157,7 @@ class Labels:
         self._cube = cube
         self._declared: Mapping[str, Mapping[str, Any]] = info.model["parameters"]
         self._given: Mapping[str, Mapping[str, str]] = info.study.get("labels") or {}
+        self._outputs = info.outputs
         self._verbatim = "conventions" in info.model
         """A Dynare file's names are no words, and `pinf` and `Pinf` can be two variables."""
         self._found: dict[str, Label] = {}
@@ -189,8 +190,12 @@ class Labels:
             switch = declared.get("kind") in ("choice", "bool") or len(words) > 40
             meaning = _ADVICE.sub("", words)
             words = spoken(name) if wordy and switch and not sign else _HELP.sub("", words)
+        modelled = name in self._outputs and attributes.get("role", "output") == "output"
+        verbatim, stem = self._verbatim and bool(declared or modelled), name.rpartition("_ss")[0]
+        if verbatim and words == f"{stem} in the steady state":
+            spelt = symbols.from_name(stem)
+            words = (text.symbol(spelt) if spelt else text.code(stem)) + words[len(stem) :]
         if not words and not sign:
-            verbatim = self._verbatim and bool(declared)
             words = text.code(name) if verbatim else spoken(text.plain(name))
         return Label(
             words,

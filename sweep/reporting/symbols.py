@@ -71,7 +71,8 @@ def to_tex(symbol: str) -> str | None:
     """Mathematics that both LaTeX and matplotlib read. None if the symbol has to stay text."""
     source, used = "", ""
     for level, chars in _pieces(symbol):
-        atoms = [_tex_atom(atom) for atom in _ATOM.findall(chars)]
+        nested = level and _SCRIPT.search(chars)
+        atoms = [to_tex(chars)] if nested else [_tex_atom(atom) for atom in _ATOM.findall(chars)]
         if None in atoms or (level and (not source or level in used or "'" in symbol)):
             return None
         body = "".join(filter(None, atoms))
@@ -90,7 +91,11 @@ def to_html(symbol: str) -> str:
         return html.escape(symbol)
     tags = {"": "{}", "_": "<sub>{}</sub>", "^": "<sup>{}</sup>"}
     parts = (
-        tags[level].format("".join(map(_html_atom, _ATOM.findall(chars))))
+        tags[level].format(
+            to_html(chars)
+            if level and _SCRIPT.search(chars)
+            else "".join(map(_html_atom, _ATOM.findall(chars)))
+        )
         for level, chars in _pieces(symbol)
     )
     return f'<span class="math">{"".join(parts).replace("</i><i>", "")}</span>'

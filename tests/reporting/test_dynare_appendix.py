@@ -67,3 +67,17 @@ def test_many_outputs_share_one_short_table(tmp_path, page):
     cube = sweep.run(study, tmp_path / "many.zarr", engine="inline")
     printed = page(cube, outputs=[f"y{i}" for i in range(7)])
     assert len(re.findall(r"a 0\.80 ± 0\.01 b 0\.20 ± 0\.01", printed)) == 7
+
+
+def test_constant_steady_states_give_way_to_the_paths(tmp_path, page):
+    source = TRANSITION.replace("0.5*k(-1) + 0.5*level", "k(-1)/level").replace(
+        "k = level;", "k = 0;"
+    )
+    first = page(run(tmp_path, source, 16, {}, level=[5, 15])).partition(" A.2 ")[0]
+    assert " k, period 1 0.900 [" in first and "k in the steady state" not in first
+
+
+def test_a_file_without_variances_is_told_by_its_steady_state(tmp_path, page):
+    source = STOCHASTIC.replace("stderr 0.8", "stderr 0").replace("+ eps;", "+ eps + 1;")
+    printed = page(run(tmp_path, source, 16, {}, crho=[0.5, 0.7]))
+    assert " pinf in the steady state 2.50 [" in printed and "Impulse responses" not in printed

@@ -19,6 +19,7 @@ from tests.reporting.readers import typeset
         ("c̄_{t+1}", r"\bar{c}_{t+1}"),
         ("s_mort", r"s_{\mathrm{mort}}"),
         ("σ^2_ε", r"\sigma^{2}_{\varepsilon}"),
+        ("ρ_{r^n}", r"\rho_{r^{n}}"),
     ],
 )
 def test_symbols_become_mathematics(symbol, tex):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from sweep.reporting import labels, text
@@ -53,10 +54,10 @@ class Chapter:
         study = self.view.study
         return text.plain(study["title"] or text.upper_first(labels.spoken(study["name"])))
 
-    @property
+    @cached_property
     def stochastic(self) -> bool:
         """Whether the results are told as those of a stochastic model: moments and responses."""
-        return bool(Fluctuations(self.view)) and not self.chosen
+        return not self.chosen and not Fluctuations(self.view).still
 
     def key(self, name: str) -> str:
         return f"{self.slug}-{name}"

@@ -58,12 +58,12 @@ def boundaries(view: View, *, scored: bool = True) -> list[str]:
     return sentences
 
 
-def _baseline(view: View) -> str:
+def at_baseline(view: View, *, unique_too: bool = True) -> str:
     if view.baseline is None or view.baseline["solve_status"].size > 1:
         return ""
     status = Status(int(view.baseline["solve_status"].item()))
     verb = _WORDS.get(status, ("has a unique stable solution",))[0]
-    return f"At the baseline it {verb}." if status in (Status.OK, *_WORDS) else ""
+    return f"At the baseline it {verb}." if status in [*_WORDS, *[Status.OK] * unique_too] else ""
 
 
 def blocks(chapter: Chapter) -> list[Block]:
@@ -76,7 +76,7 @@ def blocks(chapter: Chapter) -> list[Block]:
     drawn = chapter.draw("determinacy", regions.determinacy_map)
     paragraph = say(
         opening,
-        _baseline(view),
+        at_baseline(view),
         *boundaries(view),
         cite(drawn, "show", "the regions"),
         "All other results are conditional on a unique solution." if view.solved else "",

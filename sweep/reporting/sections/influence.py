@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from sweep.reporting.view import Cell, View
 
 _MOST_CELLS = 6
+_TOO_WIDE_TO_ADD = 0.15
 _KEYBOARD = re.compile(r" ?The method \w+ gives [^.]*\.")
 _CODED = re.compile(r"\bS[1T]\b")
 
@@ -51,7 +52,7 @@ def _precision(view: View, found: Found) -> str:
     if not all(view.indices(output).attrs["enough"] for output, _, _ in found):
         stated += ", so the sample is too small to rank parameters that lie close together"
     if "q2" not in first:
-        return f"{stated}.{_explained(found)}"
+        return f"{stated}.{_explained(found) * (widest < _TOO_WIDE_TO_ADD)}"
     worst = np.floor(1000 * np.nanmin([float(result["q2"]) for _, _, result in found])) / 10
     return (
         f"These indices are emulated. At points that it was not fitted to, the emulator predicts "
@@ -70,6 +71,9 @@ def _caveats(view: View, results: list[xr.Dataset]) -> list[str]:
         if int(worst["used"].min()) == view.solved:
             remarks = [note for note in remarks[1:] if "points have no value" not in note]
             remarks += [f"The indices describe only the {view.solved:,} determinate points."]
+    elif view.count(*NO_UNIQUE_SOLUTION):
+        remarks[0] = treatment.replace("points failed", "points failed or are not determinate")
+        remarks[0] = remarks[0].replace("a failed point", "such a point")
     if len({result.attrs["treatment"] for result in results}) > 1:
         remarks.insert(
             0, f"The fewest values remain for {view.labels[worst.attrs['output']].phrase}."

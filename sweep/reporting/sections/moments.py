@@ -25,11 +25,11 @@ _MOMENTS = {
 _RANGE = "The range is the central 90% of the points with a solution."
 
 
-def spread(view: View, output: str | None) -> list[float]:
+def spread(view: View, output: str | None, at: int = 0) -> list[float]:
     """The baseline, or without one the median, and the 5% and 95% quantiles."""
     if output is None:
         return [np.nan] * 3
-    cell = view.hold(view.grid) | dict.fromkeys(view.own_dims(output), 0)
+    cell = view.hold(view.grid) | dict.fromkeys(view.own_dims(output), at)
     values = view.cube[output].isel(cell).values
     values = values[np.isfinite(values)]
     middle, *ends = np.quantile(values, [0.5, 0.05, 0.95]) if len(values) else [np.nan] * 3
@@ -37,6 +37,12 @@ def spread(view: View, output: str | None) -> list[float]:
         base = view.at_baseline(output, cell)
         middle = np.nan if base is None else base
     return [float(middle), *ends]
+
+
+def printed(values: list[float]) -> list[str]:
+    """With a third decimal below 1, or 0.07 would have one digit."""
+    small = 0.1 <= np.nan_to_num(np.abs(values)).max() < 1
+    return text.aligned(np.round(values, 10).tolist(), 4 if small else 3)
 
 
 def _centre(view: View) -> str:
@@ -69,7 +75,7 @@ def _moments(chapter: Chapter, variables: list[str]) -> list[Table]:
     for position, name in enumerate(variables):
         row = [text.upper_first(model.variable(name))]
         for values in found.values():
-            centre, low, high = text.aligned(values[position].round(10).tolist(), 3)
+            centre, low, high = printed(values[position].tolist())
             row += [centre, text.interval(low, high) if low != high else ""]
         rows.append(row)
     notes = f"{kind(view)} {_RANGE}"

@@ -6,14 +6,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sweep.reporting import measures, text
+from sweep.reporting import measures, text, wording
 from sweep.reporting.document import Row, Table
+from sweep.reporting.figures import profiles
 from sweep.reporting.fluctuations import Fluctuations
 from sweep.reporting.measures import MEASURES
 from sweep.reporting.sections import findings, moments
 
 if TYPE_CHECKING:
     from sweep.reporting.sections.chapter import Chapter
+    from sweep.reporting.view import Cell, View
 
 
 def _leaders(chapter: Chapter, output: str) -> list[str]:
@@ -33,6 +35,14 @@ def _driven_by(chapter: Chapter, output: str) -> str:
     return ", ".join(cells)
 
 
+def _peak(view: View, output: str) -> Cell:
+    """Where a path's median is furthest from its end. Nothing for a number."""
+    if not (dims := view.own_dims(output)):
+        return {}
+    median = profiles.line(view, output, view.hold(view.grid))
+    return {dims[0]: int(np.nan_to_num(np.abs(median - median[-1])).argmax())}
+
+
 def _notes(chapter: Chapter, outputs: list[str], shocks: bool) -> list[str]:
     view, notes = chapter.view, ["The range is the central 90% of the points with a solution."]
     results = [chapter.indices[name] for name in outputs if _leaders(chapter, name)]
@@ -43,6 +53,8 @@ def _notes(chapter: Chapter, outputs: list[str], shocks: bool) -> list[str]:
     if kinds:
         shock = "a shock's share of the variance, and " * shocks
         notes.append(f"In brackets, {shock}a parameter's {text.listing(sorted(kinds), 'or')}.")
+    if view.own_dims(outputs[0]):
+        notes.append("A path is shown where it is furthest from its end; indices cover all of it.")
     named = (view.labels[name] for output in outputs for name in _leaders(chapter, output))
     defined = (f"{one.symbol}, {one.phrase}" for one in named if one.words and one.symbol)
     if entries := "; ".join(dict.fromkeys(defined)):
@@ -57,14 +69,18 @@ def table(chapter: Chapter) -> list[Table]:
     outputs = [name for name in chapter.numbers if view.has_values(name)]
     if chapter.stochastic:
         outputs = [name for name in outputs if model.variables_of([name])] or outputs
+    outputs = outputs or [name for name in chapter.paths if len(view.own_dims(name)) == 1]
     if not (view.drawn and view.solved and outputs):
         return []
     variables = [model.variables_of([name]) for name in outputs]
     volatility = chapter.stochastic and all(variables)
     lines = []
     for name, variable in zip(outputs, variables, strict=True):
-        centre, low, high = text.aligned(moments.spread(view, name), 3)
+        peak = _peak(view, name)
+        centre, low, high = moments.printed(moments.spread(view, name, *peak.values()))
+        dates = {dim: view.values(dim)[at] for dim, at in peak.items()}
         title, shock = view.labels[name].heading, ""
+        title += f", {wording.place(view, dates)}" * bool(peak)
         if volatility:
             title, main = text.upper_first(model.variable(variable[0])), model.main_shock(*variable)
             if len(model.shocks) > 1 and np.isfinite(share := model.share(variable[0], main)):

@@ -204,6 +204,7 @@ def _scope(chapters: Sequence[Chapter]) -> list[str]:
             _models(views),
             text.prose(view.study["description"]),
             *found,
+            determinacy.at_baseline(view, unique_too=False),
             *determinacy.boundaries(view, scored=False)[:1],
         ]
     points, solved = sum(v.status.size for v in views), sum(v.solved for v in views)

@@ -22,7 +22,8 @@ _GAPS = "A dash marks a point without a value."
 def _listed(chapter: Chapter, most: int) -> list[str]:
     """The outputs for a table with one a row: those in the figures, and more if there is room."""
     view = chapter.view
-    others = [name for name in view.free_outputs if not view.own_dims(name) and not chapter.chosen]
+    only = chapter.chosen or (view.conventions and view.drawn)
+    others = [name for name in view.free_outputs if not view.own_dims(name) and not only]
     names = list(dict.fromkeys([*chapter.numbers, *others]))
     return [n for n in (names if len(names) <= most else chapter.numbers) if view.has_values(n)]
 
