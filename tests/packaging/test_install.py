@@ -53,16 +53,27 @@ def test_the_wheel_holds_every_file_under_its_installed_name(source, wheel):
     assert {name for name in names if ".dist-info/" not in name} == expected
 
 
-@pytest.mark.parametrize("origin", ["wheel", "git"])
-def test_an_installed_copy_runs_a_shipped_study(origin, source, wheel, tmp_path):
-    env = tmp_path / "env"
+def install(requirement, env):
+    """Returns the new environment's folder of packages."""
     call(sys.executable, "-m", "venv", "--without-pip", env)
-    python = env / "bin" / "python"
-    requirement = wheel if origin == "wheel" else f"git+{source.as_uri()}"
     site = Path(sysconfig.get_path("purelib", "venv", {"base": env}))
     # A path in a .pth file is not searched for further ones, so the checkout stays out of sight.
     (site / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
-    call(python, *PIP[1:], "install", *OFFLINE, "--ignore-installed", requirement, cwd=tmp_path)
+    words = ["install", *OFFLINE, "--ignore-installed", requirement]
+    call(env / "bin" / "python", *PIP[1:], *words, cwd=env.parent)
+    return site
+
+
+def test_an_install_from_git_is_the_same_as_the_wheel(source, wheel, tmp_path):
+    site = install(f"git+{source.as_uri()}", tmp_path / "env")
+    with zipfile.ZipFile(wheel) as archive:
+        for name in archive.namelist():
+            assert name.endswith("/RECORD") or (site / name).read_bytes() == archive.read(name)
+    assert (tmp_path / "env" / "bin" / "sweep").is_file()
+
+
+def test_an_installed_copy_runs_a_shipped_study(wheel, tmp_path):
+    site = install(wheel, env := tmp_path / "env")
     before = sorted(site.rglob("*"))
 
     options = {"cwd": tmp_path, "env": {k: v for k, v in os.environ.items() if k != "PYTHONPATH"}}

@@ -98,7 +98,7 @@ def test_every_claim_holds_but_the_printed_deaths(study):
 def test_the_sampled_studies_give_indices(name, strongest):
     study = yaml.safe_load((files("sweep_studies") / f"epidemic/{name}.yaml").read_text())
     study["sample"]["n"] = 32
-    cube = sweep.run(study, engine="inline")
+    cube = sweep.run(study | {"search": False}, engine="inline")
     assert (cube.solve_status == 1).all()
     assert (sweep.indices(cube, "deaths").ST.idxmax("parameter") == strongest).all()
     assert all(verdict.holds for verdict in sweep.claims(cube).values())

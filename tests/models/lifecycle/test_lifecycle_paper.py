@@ -123,7 +123,7 @@ def test_which_claims_hold(scenarios, repayment):
 def test_the_sobol_study_gives_indices_along_the_path():
     study = yaml.safe_load((files("sweep_studies") / "lifecycle/sobol.yaml").read_text())
     study["sample"]["n"] = 32
-    cube = sweep.run(study, engine="inline")
+    cube = sweep.run(study | {"search": False}, engine="inline")
     assert (cube.solve_status == 1).all()
     on_impact = sweep.indices(cube, "welfare_ratio_change").ST.sel(quarter=1)
     assert on_impact.idxmax("parameter").item() == "mort_scale"
