@@ -69,6 +69,8 @@ def allocation(tmp_path):
 
 
 def test_a_job_keeps_to_its_allocation_and_its_own_ports_and_leaves_nothing(allocation, tmp_path):
+    reason = "an earlier Ray has no tokens, and 2.40 cannot tell apart hosts that share /tmp"
+    pytest.importorskip("ray", "2.52", reason=reason)
     first, second = allocation
     (tmp_path / "model.py").write_text(MODEL)
     (tmp_path / "study.yaml").write_text("model: model.py:where\ngrid: {x: [1, 3, 5, 7, 9]}\n")
