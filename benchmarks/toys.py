@@ -8,10 +8,7 @@ from typing import Any
 
 import numpy as np
 
-import sweep
-
-WIDTH = 2000
-_NOISE = np.random.default_rng(0).random(WIDTH)
+_NOISE = np.random.default_rng(0).random(200)
 
 
 def ishigami(x1: float, x2: float, x3: float) -> dict[str, float]:
@@ -23,18 +20,7 @@ def ishigami_of_dict(p: Mapping[str, float]) -> dict[str, float]:
 
 
 def paths(a: float, b: float) -> dict[str, Any]:
-    return {"total": a + b, "path": a * _NOISE[:200] + b}
-
-
-class Instant(sweep.Model):
-    """Its path does not compress."""
-
-    parameters = [sweep.Parameter("a", 0.0), sweep.Parameter("b", 0.0)]
-    dimensions = [sweep.Dimension("step", length=WIDTH)]
-    outputs = [sweep.Output("total"), sweep.Output("path", ["step"])]
-
-    def solve(self, p: sweep.Point, start: Any) -> sweep.Solution:
-        return sweep.Solution({"total": p.a + p.b, "path": (p.a + p.b) * _NOISE})
+    return {"total": a + b, "path": a * _NOISE + b}
 
 
 def square(points: int) -> dict[str, Any]:

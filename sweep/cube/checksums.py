@@ -58,7 +58,7 @@ def versions_in(content: bytes | None, cube: str, tile: Corner) -> list[Version]
     """None if this is not that tile's ledger."""
     try:
         found = json.loads(content or b"")
-        versions = [dict(version) for version in found["versions"]]
+        versions: list[Version] = [dict(version) for version in found["versions"]]
         whole = all(type(value) is int for version in versions for value in version.values())
         return versions if whole and (found["cube"], found["tile"]) == (cube, [*tile]) else None
     except (ValueError, KeyError, TypeError):

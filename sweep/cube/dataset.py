@@ -34,8 +34,8 @@ class LazyArray(BackendArray):
 
 class Backend(BackendEntrypoint):
     def open_dataset(self, chunks: Any, *, drop_variables: Any = None) -> xr.Dataset:
-        names, labels = chunks.names, set()
-        variables = {}
+        labels: set[str] = set()
+        names, variables = chunks.names, {}
         for folder, array in chunks.arrays.items():
             labels.update(array.dims, str(array.attrs.get("coordinates", "")).split())
             variables[folder] = _variable(chunks, array, names)

@@ -87,7 +87,7 @@ class CubeFiles:
             own = array.box(corner)[len(self.shape) :]
             if isinstance(found, np.ndarray):
                 rows = found.reshape(-1, *array.chunks[len(self.shape) :])
-                part = tuple(slice(span.stop - span.start) for span in own)
+                part: Any = tuple(slice(span.stop - span.start) for span in own)
                 values[name][(which, *own)] = rows[(place, *part)]
                 continue
             values[name][(which, *own)] = array.fill
@@ -105,7 +105,7 @@ class CubeFiles:
             array, rank = self.arrays[name], len(self.shape)
             if (chunks := array.chunks[:rank]) not in splits:
                 tiling = Tiling(self.shape, chunks)
-                splits[chunks] = [(tiling.corner(t), *rest) for t, *rest in tiling.split(index)]
+                splits[chunks] = [(tiling.corner(t), a, b) for t, a, b in tiling.split(index)]
             for corner, which, place in splits[chunks]:
                 for own in itertools.product(*map(range, array.grid[rank:])):
                     yield name, (array, corner + own), which, place

@@ -49,7 +49,8 @@ def readable_status(files: CubeFiles) -> np.ndarray:
     array, status = files.chunks.status, np.zeros(files.shape, np.int8)
     for (_, corner), found in files.chunks.salvage((array, at) for at in np.ndindex(array.grid)):
         if isinstance(found, np.ndarray):
-            part = status[(*array.box(corner), ...)]
+            box: Any = (*array.box(corner), ...)
+            part = status[box]
             part[...] = found[tuple(map(slice, part.shape))]
     return status.reshape(-1)
 
@@ -140,8 +141,8 @@ def find_damage(stored: CubeFiles, thorough: bool, rewritten: Iterable[Corner]) 
     found = stored.chunks.survey(thorough)
     arrays = [stored.arrays[name] for name in stored.variables]
     if not thorough:
-        chunks = ((array, array.corner_of(tile)) for tile in rewritten for array in arrays)
-        results = stored.chunks.salvage(chunks, unpack=False)
+        wanted = ((array, array.corner_of(tile)) for tile in rewritten for array in arrays)
+        results = stored.chunks.salvage(wanted, unpack=False)
         found |= {chunk: faults for chunk, faults in results if isinstance(faults, dict)}
     ours = [chunk for chunk in found if chunk[0] in arrays]
     for chunks, remedy in (

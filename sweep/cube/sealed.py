@@ -181,8 +181,9 @@ class Sealed(Chunks):
             if state.ledger == earlier.ledger or state.faults:
                 self._check_same_cube()
                 raise Unreadable(_mismatch(content, earlier.stamps(array.folder)))
-            now = Status.PENDING if state.status is None else state.status
-            if ((first.status == Status.OK) & (now != Status.OK)).any() or state.status is None:
+            if state.status is None or np.any(
+                (first.status == Status.OK) & (state.status != Status.OK)
+            ):
                 break
             if content is None or stamp(content) not in state.stamps(array.folder):
                 content = self.store.read(array.key(corner))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -48,7 +49,8 @@ class Tiling:
     def view(self, flat: np.ndarray, tile: int) -> np.ndarray:
         """A tile's part of an array that has an entry for every point."""
         along = zip(self.corner(tile), self.chunks, strict=True)
-        return flat.reshape(self.shape)[(*(slice(k * n, (k + 1) * n) for k, n in along), ...)]
+        box: Any = (*(slice(k * n, (k + 1) * n) for k, n in along), ...)
+        return flat.reshape(self.shape)[box]
 
     def members(self, tile: int) -> np.ndarray:
         """The flat indices of a tile's points, in order."""

@@ -37,7 +37,8 @@ def shuffle(stages: Stages) -> list[Any]:
             # Reading far ahead would only fill the object store.
             if (surplus := len(waiting) - 2 * int(ray.cluster_resources().get("CPU", 0))) > 0:
                 waiting = ray.wait(waiting, num_returns=surplus, fetch_local=False)[1]
-            parts = [read.options(num_returns=len(finishes)).remote(shared, task) for task in reads]
+            cut: Any = read.options(num_returns=len(finishes))
+            parts = [cut.remote(shared, task) for task in reads]
             for at, task in enumerate(finishes):
                 own = [part[at] for part in parts] if len(finishes) > 1 else parts
                 results.append(finish.remote(shared, task, *own))
