@@ -70,6 +70,12 @@ class Twin(NamedTuple):
     unheeded: np.ndarray
     """The share sick if nobody reacted, which shows how alike two epidemics are."""
     path: Path
+    potential: np.ndarray
+    """Its output, as a share of the steady state's."""
+
+    @classmethod
+    def of(cls, values: tuple[Any, ...], unheeded: np.ndarray, path: Path) -> Twin:
+        return cls(values, unheeded, path, path["y"] / path.final("c"))
 
 
 class Economies(NamedTuple):
@@ -130,7 +136,7 @@ class Epidemic(_Economy):
         own = [k for k, real in enumerate(values) if first.setdefault(real, k) == k]
         self.twin.states_kept = self.states_kept
         solved = self.twin.solve_paths([points[k] for k in own], positions[own])
-        twins = {own[k]: Twin(values[own[k]], np.empty(0), path) for k, path in solved}
+        twins = {own[k]: Twin.of(values[own[k]], np.empty(0), path) for k, path in solved}
         ready = [(k, twins[first[real]]) for k, real in enumerate(values) if first[real] in twins]
         for at, sticky in self.solve_paths(
             [points[k] for k, _ in ready],
@@ -154,7 +160,7 @@ class Epidemic(_Economy):
     def _shocks(self, p: Point, twin: Twin) -> Mapping[str, Any]:
         shocks = dict(self.shock_paths(p))
         if p["rule"] == "baseline":
-            shocks["potential"] = twin.path["y"] / twin.path.final("c")
+            shocks["potential"] = twin.potential
         return shocks
 
     def _economies(self, p: Point, start: Economies | None) -> Economies:
@@ -186,7 +192,7 @@ class Epidemic(_Economy):
             )
         ):
             near = None
-        return Twin(values, unheeded, self.twin.solve_path(p, near and near.path))
+        return Twin.of(values, unheeded, self.twin.solve_path(p, near and near.path))
 
     def _phase_in_policy(self, p: Point) -> Economies:
         """Approach a strong lockdown or interest rule from a mild one."""

@@ -131,7 +131,16 @@ def test_no_point_is_vouched_for_that_the_schur_form_rejects(seed):
 
 
 def test_starts_on_a_line_are_exact_for_a_polynomial():
-    x = np.linspace(1, 2, 80)[starts.deal(80)]
+    x = np.linspace(1, 2, 80)
+    x = x[starts.deal(x[:, None])]
     weights = starts.weights(np.stack([x, 3 * x], axis=-1))
     assert not weights[0].any() and (weights[1, 0] == 1).all()
     assert (weights[9, :6] * x[8:2:-1] ** 5).sum(axis=0) == approx(x[9] ** 5)
+
+
+@pytest.mark.parametrize("count", [1, 9, 80, 83, 199])
+def test_lanes_turn_a_grids_corners_together_and_miss_no_point(count):
+    row, place = np.divmod(np.arange(3, 3 + count), 10)
+    dealt = starts.deal(np.column_stack([row, np.where(row % 2, 9 - place, place)]))
+    assert set(dealt.flat) == set(range(count)) and len(dealt) == -(-count // 8)
+    assert not np.ptp(place[dealt[: count // 80 * 10]], axis=1).any()

@@ -75,9 +75,10 @@ class Foresight:
         if count < WIDTH or not self.paths.kernels(WIDTH, count):
             return None
         worth_trying = self._declined < 3 or self._declined % 16 == 0
-        warm = self.memory.warm(p, count, len(columns))
         self.assigned = False
-        solutions = solve_together(self.model, p, columns, solve, warm) if worth_trying else None
+        solutions = (
+            solve_together(self.model, p, columns, solve, self.memory) if worth_trying else None
+        )
         if self.assigned:  # A method may have left a value for another, and got another point's.
             solutions = None
         self._declined = 0 if solutions else self._declined + 1

@@ -104,7 +104,8 @@ class Kernels:
 
     def solve(self, residuals: np.ndarray, step: np.ndarray) -> None:
         """Write the Newton step. In lanes, the problem's `x` also moves by `lengths` times it."""
-        arrays = self._factors, address(residuals), self._work, self._rest[0]
+        right = self._out if residuals is self._residuals else address(residuals)
+        arrays = self._factors, right, self._work, self._rest[0]
         self._gather(self._periods, *arrays)
         ends = address(step), self._at[2], self._lengths, self._step_tops
         self._advance(self._periods, *arrays, *ends)

@@ -56,7 +56,7 @@ class Lockstep:
         self._idle = np.zeros((size, WIDTH), bool)
         """Unknowns that nothing moves, such as a slack constraint's multiplier. Fixed pivots would
         fill them with rounding, so they are held at zero until their own equation misses."""
-        self._kept = False
+        self._kept, self._extra_steps = False, 0
         self.orientation = [1] * WIDTH
 
     def solve(self, problem: Problem) -> list[Lane]:
@@ -64,6 +64,8 @@ class Lockstep:
         kernels, tops, lanes = self._kernels, self._kernels.tops, [Lane() for _ in range(WIDTH)]
         residuals = kernels.residuals(problem)
         fresh = not (self._kept and (tops[0] * self._weights[0]).max() < _NEAR)
+        # Each step that an old factorisation leaves short also spoils the extrapolated starts.
+        fresh |= self._extra_steps > _COST
         kernels.lengths[:] = 1.0
         factorised, measure = False, True
         for _ in range(_MOST_STEPS):
@@ -93,7 +95,9 @@ class Lockstep:
                 break
             fresh = again
         self._kept = all(lane.solved for lane in lanes)
+        self._extra_steps += max(lane.steps for lane in lanes) - 1
         if factorised:
+            self._extra_steps = 0
             self.orientation = kernels.orientation.tolist()
         return lanes
 

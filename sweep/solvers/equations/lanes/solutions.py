@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import copy
+import gc
 import numbers
-from collections.abc import Callable, Iterable, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
 
 from sweep.model import Model, Point, Solution, Solutions
+from sweep.solvers.equations.lanes.starts import Memory
 from sweep.solvers.equations.lanes.table import Table
 
 Solve = Callable[[list[Point], np.ndarray], Iterable[tuple[int, Solution]]]
@@ -20,7 +22,7 @@ _IMMUTABLE = (type(None), numbers.Number, str, tuple)
 
 
 def solve_together(
-    model: Model, p: Point, columns: Mapping[str, Any], solve: Solve, warm: np.ndarray
+    model: Model, p: Point, columns: Mapping[str, Any], solve: Solve, memory: Memory
 ) -> Solutions | None:
     """None if the model's methods depend on the order in which they are called."""
     # Reading these says nothing of what the model depends on, so a plain copy is read.
@@ -37,10 +39,11 @@ def solve_together(
         return own
 
     names = [o.name for o in model.outputs if model.wanted is None or o.name in model.wanted]
-    table = Table(names, len(positions))
-    for k, solution in solve(list(map(point, positions.tolist())), positions):
-        with suppress(Exception):
-            table.add(k, solution)
+    table, warm = Table(names, len(positions)), memory.warm(p, positions)
+    with _no_collections():
+        for k, solution in solve(list(map(point, positions.tolist())), positions):
+            with suppress(Exception):
+                table.add(k, solution)
     if not table.outputs:
         return None
     # A method may leave a value in a dict or a global, where another would find the last point's.
@@ -51,3 +54,15 @@ def solve_together(
     return Solutions(
         table.outputs, states=table.states, warm=warm, residuals=table.residuals, steps=table.steps
     )
+
+
+@contextmanager
+def _no_collections() -> Iterator[None]:
+    """A batch's many small objects live just long enough to set off a search of the whole heap."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()

@@ -36,7 +36,7 @@ def solve_paths(
     ends = find_ends(solver, points, shocks) if kernels else None
     if kernels is None or ends is None:
         return
-    dealt = starts.deal(len(ends.places))
+    dealt = starts.deal(positions[ends.places])
     groups, seen = _Groups(solver, kernels, ends, around), set()
     route = positions[ends.places[dealt]]
     last = solver.memory.recall(points[0], positions.shape[1])

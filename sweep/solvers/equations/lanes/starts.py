@@ -32,10 +32,10 @@ class Memory:
         if len(self._groups) > _KINDS:
             del self._groups[next(iter(self._groups))]
 
-    def warm(self, p: Point, count: int, coordinates: int) -> np.ndarray:
+    def warm(self, p: Point, positions: np.ndarray) -> np.ndarray:
         """Which points of the next batch will start from another."""
-        warm = np.full(count, bool(self._model.states_kept))
-        warm[deal(count)[0]] = self.recall(p, coordinates) is not None
+        warm = np.full(len(positions), bool(self._model.states_kept))
+        warm[deal(positions)[0]] = self.recall(p, positions.shape[1]) is not None
         return warm
 
     def _kind_of(self, p: Point, coordinates: int) -> tuple[Any, ...]:
@@ -43,8 +43,20 @@ class Memory:
         return coordinates, *(repr(dict.get(p, name)) for name in self._names)
 
 
-def deal(count: int) -> np.ndarray:
-    """`[group, lane]`: each lane takes a stretch of the points in turn. Its last may repeat."""
+def deal(positions: np.ndarray) -> np.ndarray:
+    """`[group, lane]`: each lane takes a stretch of the points in turn. Its last may repeat.
+
+    A group is as slow as its slowest lane, and starts are poor after a grid's corner. So the lanes
+    first take as many whole rows as there are for all, and turn their corners together.
+    """
+    moved = np.diff(positions, axis=0) != 0
+    corners = np.flatnonzero(np.delete(moved, moved.sum(axis=0).argmax(), axis=1).any(axis=1))
+    row = int(np.diff(corners).max(initial=1))
+    whole = len(positions) - len(positions) % (WIDTH * row) if row > MOST_POINTS else 0
+    return np.vstack([_stretches(whole), whole + _stretches(len(positions) - whole)])
+
+
+def _stretches(count: int) -> np.ndarray:
     ends = np.arange(WIDTH + 1) * count // WIDTH
     turns = np.arange(-(-count // WIDTH))[:, None]
     return np.minimum(ends[:-1] + turns, np.maximum(ends[1:] - 1, ends[:-1]))
