@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from sweep.solvers.equations.generated import library
+from sweep.solvers.equations.generated import library, pivots
+from sweep.solvers.equations.sparsity import Sparsity
 from tests.solvers.textbook import define
 
 Small = define(
@@ -69,3 +70,10 @@ def test_damaged_machine_code_is_written_again(compiled_sources, tmp_path):
         if damage:
             file.write_bytes(file.read_bytes()[:-8])
     assert len(compiled_sources) == 2
+
+
+def test_no_pivot_changes_sign_between_the_samples():
+    layout = Sparsity(2, [(0, 0, 0), (0, 1, 0), (1, 0, 0), (1, 1, 0)])
+    jacobians = [np.array([[corner, 1.0, 1.0, 0.5]]) for corner in (-1.0, 1.0)]
+    orders = pivots.pivot_orders(layout, np.zeros(4, bool), jacobians)
+    assert all(order[0] != (0, 0) for order in orders)

@@ -14,7 +14,7 @@ from scipy.sparse.csgraph import maximum_bipartite_matching, shortest_path
 
 from sweep.solvers.equations.sparsity import Sparsity
 
-_SAFE = 1e-3
+_SAFE = 1e-2
 """The least size of a pivot, relative to the largest entry left in its row."""
 _ORDERS_TRIED = 16
 
@@ -84,7 +84,9 @@ def _markowitz(
     for _ in range(size):
         sizes = np.abs(samples)
         safety = (sizes / np.maximum(sizes.max(axis=2, keepdims=True), 1e-300)).min(axis=0)
-        safety = np.where(doubtful, 0.5 * _SAFE * safety, safety)
+        # An entry that changes sign from one sample to another vanishes somewhere between them.
+        crosses = (samples.min(axis=0) < 0) & (samples.max(axis=0) > 0)
+        safety = np.where(doubtful | crosses, 0.5 * _SAFE * safety, safety)
         fill = np.outer(pattern.sum(axis=1) - 1, pattern[:, :size].sum(axis=0) - 1)
         fill = (fill + 1) * random.uniform(1, 2, fill.shape)
         cost = np.where(safety >= _SAFE, fill, 1e9 * (2 - safety))
