@@ -98,7 +98,7 @@ def _panel(
     shape = "o-" if view.continuous(name) else "o"
     if not view.drawn:
         rows = own_rows(read_units(view.space))[name]
-        canvas.key(*ax.plot(x[rows], y[rows], shape, color=style.BLUE), "One parameter moved")
+        canvas.key(ax.plot(x[rows], y[rows], shape, color=style.BLUE)[0], "One parameter moved")
         return "The other parameters stay at the baseline."
     x, y = x[np.isfinite(y)], y[np.isfinite(y)]
     some = parts.thinned(np.arange(len(x)), _MOST_DOTS)
@@ -117,11 +117,13 @@ def _panel(
         bins = np.searchsorted(np.quantile(x, np.linspace(0, 1, slices + 1)[1:-1]), x)
     groups = [bins == group for group in np.unique(bins)]
     means = np.array([(x[group].mean(), y[group].mean()) for group in groups]).reshape(-1, 2)
-    canvas.key(*ax.plot(*means.T, shape, color="black", ms=2.5, lw=1), "Mean, given the parameter")
+    canvas.key(
+        ax.plot(*means.T, shape, color="black", ms=2.5, lw=1)[0], "Mean, given the parameter"
+    )
     return "All sampled parameters vary at once."
 
 
 def _baseline(canvas: Canvas, ax: Axes, name: str, x: np.ndarray, value: Any) -> None:
     at = canvas.place(name, x, canvas.view.baseline_value(name))
     if value is not None and at is not None:
-        canvas.key(*ax.plot(at, float(value), **style.BASELINE_POINT), "Baseline")
+        canvas.key(ax.plot(at, float(value), **style.BASELINE_POINT)[0], "Baseline")

@@ -123,7 +123,7 @@ def mark_baseline(canvas: Canvas, ax: Axes, places: dict[str, np.ndarray]) -> No
     for value, x in zip(at, places.values(), strict=True):
         if value is None or not x.min() - np.ptp(x) / 2 <= value <= x.max() + np.ptp(x) / 2:
             return
-    canvas.key(*ax.plot(*np.array(at), clip_on=False, **style.BASELINE_POINT), "Baseline")
+    canvas.key(ax.plot(*np.array(at), clip_on=False, **style.BASELINE_POINT)[0], "Baseline")
 
 
 def heatmap(view: View, request: Request) -> Drawing:

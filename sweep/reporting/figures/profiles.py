@@ -80,9 +80,8 @@ def paths(view: View, request: Request) -> Drawing:
         x, handles = canvas.scale(ax.xaxis, along[output]), []
         for position, (values, look) in enumerate(zip(rows[output], chosen.looks, strict=True)):
             look = look | {"marker": style.marker(position) if len(x) <= 12 else ""}
-            handles += ax.plot(
-                x, values, **look | ({} if view.continuous(along[output]) else {"ls": ""})
-            )
+            look |= {} if view.continuous(along[output]) else {"ls": ""}
+            handles += ax.plot(x, values, **look)
         _finish(canvas, ax, output, along[output], view.name(rests[output]))
     legend = chosen.legend(canvas, handles, held)
     if not all(np.isfinite(lines).any(axis=1).all() for lines in rows.values()):
@@ -149,7 +148,7 @@ def bands(
         home = view.hold(over)
         base = line(view, output, cell | home) if view.is_baseline(home) else None
     if base is not None:
-        canvas.key(*ax.plot(x, base, **style.BASELINE_LINE), "Baseline")
+        canvas.key(ax.plot(x, base, **style.BASELINE_LINE)[0], "Baseline")
     for handle, name in ((median, "Median"), (inner, "Central 50%"), (outer, "Central 90%")):
         canvas.key(handle, name)
     return rows if base is None else np.vstack([rows, base])

@@ -92,7 +92,7 @@ def _profile(canvas: Canvas, kind: xr.DataArray, name: str, kinds: Sequence[str]
             shares = 100 * maps.means(view, (kind >= code).where(kind.notnull()), x, one_row)[0]
             canvas.key(ax.stairs(shares, x.edges, fill=True, color=_FILLS[code]), words)
     if (at := canvas.place(name, x.places, view.baseline_value(name))) is not None:
-        canvas.key(ax.axvline(at, **style.BASELINE_LINE | {"color": "black"}), "Baseline")
+        canvas.key(parts.rule(ax.xaxis, at, **style.BASELINE_LINE | {"color": "black"}), "Baseline")
     ax.set(ylim=(0, 100), xlim=x.edges[[0, -1]])
     canvas.caption(ax.yaxis, "Percent of points")
     return ""
@@ -139,7 +139,7 @@ def _mark_nearest(canvas: Canvas, names: list[str], verdict: Any) -> str:
             ax = canvas.axes[0]
             ax.plot(*zip(start, end, strict=True), color="black", lw=0.8, zorder=4)
             look: dict[str, Any] = {"ms": 5, "mfc": "white", "mec": "black", "zorder": 6}
-            canvas.key(*ax.plot(*end, "D", gid="nearest", **look), "Nearest reversal")
+            canvas.key(ax.plot(*end, "D", gid="nearest", **look)[0], "Nearest reversal")
             if set(verdict.moves) - set(names):
                 return " The nearest reversal also moves parameters that are not shown."
     return ""

@@ -96,7 +96,7 @@ def _curves(
 
 def _mark_turn(canvas: Canvas, ax: Axes, x: float, y: float, name: str) -> None:
     look: dict[str, Any] = {"ms": 5, "mfc": "white", "mec": "black", "mew": 0.8, "zorder": 4}
-    canvas.key(*ax.plot(x, y, "^" if name == "Peak" else "v", gid=name.lower(), **look), name)
+    canvas.key(ax.plot(x, y, "^" if name == "Peak" else "v", gid=name.lower(), **look)[0], name)
     ax.margins(y=0.08)
 
 

@@ -56,7 +56,7 @@ def baseline(view: View, table: pd.DataFrame) -> pd.DataFrame:
         return table.iloc[:0]
     if "sample" in table:
         aims = {key: table.attrs[key] for key in ("minimize", "maximize")}
-        if not set(table.attrs["by"]).isdisjoint(view.sampled):
+        if view.baseline is None or not set(table.attrs["by"]).isdisjoint(view.sampled):
             return table.iloc[:0]
         try:
             rows = analysis.frontier(view.baseline, **aims, by=table.attrs["by"], dominated=True)
@@ -134,7 +134,7 @@ def draw(view: View, request: Request, table: pd.DataFrame) -> Drawing:
         for group, rows in groups(base) if len(base) else ():
             at = next((i for i, (one, _) in enumerate(sets) if one == group), 0)
             fill = {"mfc": style.series(at, len(sets))["color"]} if len(sets) > 1 else {}
-            canvas.key(*ax.plot(rows[x], rows[y], **style.BASELINE_POINT | fill), "Baseline")
+            canvas.key(ax.plot(rows[x], rows[y], **style.BASELINE_POINT | fill)[0], "Baseline")
         for axis, name in ((ax.xaxis, x), (ax.yaxis, y)):
             canvas.caption(axis, wording.objective(view, name).heading)
             canvas.shows(axis, name)

@@ -93,6 +93,7 @@ def _figures(chapter: Chapter, outputs: list[str], dims: list[str], tag: str) ->
     if chapter.stochastic:
         drawn = chapter.draw(f"drivers{tag}", sensitivity.drivers, outputs=outputs)
         return [(drawn, "shows them side by side")]
+    figures: Pointers
     if view.method == "oat":
         drawn = chapter.draw("tornado", tornado.tornado, outputs=numbers) if numbers else []
         figures = [(drawn, "shows the swings")]
@@ -171,7 +172,8 @@ def blocks(chapter: Chapter) -> list[Block]:
         tag, names = "-2" * position, list(dict.fromkeys(name for name, _, _ in group))
         table = index_tables.indices(chapter, group, view.where(held), tag)
         pairs = index_tables.pairs(chapter, group)
-        pointers = [([table], "gives the indices"), (pairs, "lists the largest interactions")]
+        pointers: Pointers = [([table], "gives the indices")]
+        pointers += [(pairs, "lists the largest interactions")]
         pointers += _figures(chapter, names, dims, tag)
         pointers += [] if position else _effects(chapter, found)
         caveats = [c for c in _caveats(view, list(map(view.indices, names))) if c not in said]

@@ -121,7 +121,8 @@ def reproduction(chapters: Sequence[Chapter], options: Sequence[str], report: Pa
     base = _base([s or report for s in sources if not isinstance(s, str)])
     lines: list[str] = []
     names: list[str] = []
-    files, remarks = {}, {}
+    files: dict[str, str] = {}
+    remarks: dict[str, str] = {}
     for chapter, source in zip(chapters, sources, strict=True):
         view = chapter.view
         if source is None:
