@@ -35,7 +35,7 @@ def build_system(file: ModFile, *, static: bool = False, bounded: bool = False) 
             f"A model may have {limits.VARIABLES:,} variables and {limits.SHOCKS:,} shocks.",
         )
     lowering = _Lowering(file)
-    equations = []
+    equations: list[Statement] = []
     for equation in file.equations:
         if ("dynamic" if static else "static") not in equation.tags:
             label = equation.tags.get("name") or str(len(equations) + 1)

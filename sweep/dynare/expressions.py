@@ -24,8 +24,8 @@ _UNARY = (
     "exp log ln log10 sqrt cbrt sign abs sin cos tan asin acos atan "
     "sinh cosh tanh asinh acosh atanh erf erfc"
 )
-FUNCTIONS = dict.fromkeys(_UNARY.split(), (1,)) | {"max": (2,), "min": (2,)}
-FUNCTIONS |= {"normcdf": (1, 3), "normpdf": (1, 3)}
+FUNCTIONS: dict[str, tuple[int, ...]] = dict.fromkeys(_UNARY.split(), (1,))
+FUNCTIONS |= {"max": (2,), "min": (2,), "normcdf": (1, 3), "normpdf": (1, 3)}
 """Dynare's functions, with the numbers of arguments that each takes."""
 _GROUP = 32
 

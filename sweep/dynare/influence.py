@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -36,7 +36,7 @@ def final_values(run: Replay, names: Iterable[str]) -> list[np.ndarray]:
     for shock, name in run.structure.sizes.items():
         known[name] = np.sqrt(state.covariance.get((shock, shock), v.ZERO))
     known |= state.parameters
-    found = []
+    found: list[Any] = []
     for name in names:
         value = known.get(name)
         if value is None and name.startswith("corr_") and name in run.structure.correlations:
@@ -70,7 +70,8 @@ def effects(
     moves: Mapping[str, float],
 ) -> dict[str, Effect]:
     """The effect of setting each name, alone, to its value in `moves`."""
-    names, found = list(moves), {}
+    names = list(moves)
+    found: dict[str, Effect] = {}
     with np.errstate(all="ignore"):
         before = [rows[0] for rows in _observed(baseline, names)]
         for first in range(0, len(names), _BATCH):

@@ -57,7 +57,7 @@ REFUSED_ANYWHERE = {
 }
 """These change the equations, wherever in the file they stand."""
 REFUSED_IF_REACHED = {
-    "osr": "The search for an optimal simple rule (use the study's `optimize`)",
+    "osr": "A study's `optimize` finds optimal simple rules, so Dynare's own search",
     "extended_path": "The extended path",
     **dict.fromkeys(
         ("initval_file", "histval_file", "smoother2histval"), "Reading paths from a data file"

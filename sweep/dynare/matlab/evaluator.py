@@ -301,7 +301,7 @@ class Evaluator:
             frame.borrowed = _borrowed(caller.parents[function.name], function)
             self.spend(len(frame.borrowed) / 10)
         self.within(frame, self.run, function.body)
-        found = []
+        found: list[Any] = []
         for name in function.results[: max(wanted, 1)]:
             value = (self.globals if name in frame.shared else frame.variables).get(name)
             if value is None and wanted:

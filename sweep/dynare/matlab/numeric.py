@@ -62,7 +62,7 @@ ELEMENTARY: dict[str, Callable[..., Any]] = {
     "fix": np.trunc,
     "round": _round,
     "nthroot": _nthroot,
-    "mod": lambda a, b: np.where(b == 0, a, np.mod(a, b))[()],
+    "mod": lambda a, b: np.asarray(np.where(b == 0, a, np.mod(a, b)))[()],
     "rem": np.fmod,
     "factorial": lambda n: _special("gamma")(n + 1),
     "erf": _each(math.erf),

@@ -96,7 +96,7 @@ def transpose(a: Any) -> Any:
         return v.Cell(a.items.T)
     if not isinstance(a, v.NUMBER):
         raise Unreadable(f"Transposing {v.describe(a)} is not supported.")
-    return a.swapaxes(-1, -2) if a.ndim > 1 else a
+    return np.swapaxes(a, -1, -2) if a.ndim > 1 else a
 
 
 def square(a: Any) -> np.ndarray:
