@@ -32,7 +32,10 @@ LAUNCHES = {
     "os.fork",
     "os.startfile",
 }
-_EVENTS = {"open", "os.rename", "os.chdir", "tempfile.mkstemp", "tempfile.mkdtemp", *LAUNCHES}
+_EVENTS = {
+    *("open", "os.rename", "os.chdir", "os.putenv", "tempfile.mkstemp", "tempfile.mkdtemp"),
+    *LAUNCHES,
+}
 
 temporary: set[str] = set()
 """The files and folders that `tempfile` has made in this process while it was watched."""
@@ -75,7 +78,7 @@ class Watch:
         self.opened: dict[tuple[str, bool], None] = {}
         self.written: set[Path] = set()
         self.listener: Callable[[str, tuple[Any, ...]], None] | None = None
-        """Hears beforehand of each launch, change of folder, and "open" of a path with flags."""
+        """Hears beforehand of each launch, change of folder or variable, and "open" of a path."""
         self._began = time.time_ns()
         self._judged: set[tuple[str, bool]] = set()
         self._read: dict[Path, tuple[tuple[int, int], str]] = {}

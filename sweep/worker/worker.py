@@ -131,7 +131,7 @@ class Worker:
             self._start_seconds += batch.diagnostics["solve_seconds"].max(initial=0.0)
         self._has_solved |= bool(batch.solved)
         batch.unread = frozenset(self._arguments.unread) if self._has_solved else None
-        batch.notices = (*self._notices, *self._guard.files.notices)
+        batch.notices = (*self._notices, *self._guard.notices)
         batch.takes_turns, batch.kept = bool(self._guard.files.fixed_name), kept
         return batch
 

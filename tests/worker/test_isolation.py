@@ -136,6 +136,26 @@ def test_a_change_of_folder_reaches_neither_the_next_point_nor_the_caller(desk):
     assert Path.cwd() == desk.folder and (desk / "c.zarr").is_dir()
 
 
+@pytest.mark.parametrize("when", ["x == 3", "False"])
+def test_the_run_names_an_environment_variable_that_a_point_sets(desk, caplog, monkeypatch, when):
+    monkeypatch.setenv("REGIME", "1")
+    desk.write(
+        "m.py",
+        f"""
+        import os
+        os.environ["REGIME"] = "1"
+
+        def f(x):
+            if {when}:
+                os.environ.update(REGIME="2")
+            return x * int(os.environ["REGIME"])
+        """,
+    )
+    run("m.py:f")
+    assert caplog.text.count("environment variable") == (when != "False")
+    assert ("variable REGIME" in caplog.text) == (when != "False")
+
+
 def silent_at_5(x):
     Path("in.txt").write_text(str(x))
     sh("x=$(cat in.txt); [ $x = 5 ] || echo $((2 * x)) > out.txt")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import threading
 import time
+import traceback
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -25,6 +26,11 @@ from sweep.worker.timeout import Clock
 _WRITES = os.O_WRONLY | os.O_RDWR
 _NO_SHARED_FILE = os.O_EXCL | getattr(os, "O_DIRECTORY", 0)
 _LIBRARIES = (".so", ".dylib", ".dll", ".pyd")
+_BETWEEN = {
+    *("guard.py", "watching.py", "os.py", "<frozen os>"),
+    *("_collections_abc.py", "<frozen _collections_abc>"),
+}
+"""The files whose frames lie between an assignment to `os.environ` and the guard."""
 
 
 class Guard:
@@ -44,6 +50,20 @@ class Guard:
         self._timer: threading.Timer | None = None
         self._has_files = not isinstance(loaded.model, Program)  # its points have their own
         self.stirred = self.launched = self._moved = False
+        self._variables: dict[str, None] = {}
+
+    @property
+    def notices(self) -> list[str]:
+        # Putting a variable back would break a model that sets it once, at its first point.
+        return [
+            *self.files.notices,
+            *(
+                f"The model sets the environment variable {name} as it solves, and later points "
+                "inherit it. Results are right only if every point sets it before using it, or "
+                "if its value is always the same."
+                for name in self._variables
+            ),
+        ]
 
     @contextmanager
     def in_folder(self, keep: bool = False) -> Iterator[None]:
@@ -152,6 +172,9 @@ class Guard:
                     self._launching(arguments[2] if event == "subprocess.Popen" else None)
                 elif event == "open":
                     self._opening(*arguments)
+                elif event == "os.putenv":
+                    if _is_users_deed():
+                        self._variables[os.fsdecode(arguments[0])] = None
                 else:
                     self.stirred = self._moved = True
 
@@ -180,6 +203,14 @@ class Guard:
                 )
                 self._timer.daemon = True
                 self._timer.start()
+
+
+def _is_users_deed() -> bool:
+    """Whether the user's own code is changing `os.environ`, and not a library or an import."""
+    files = [frame.f_code.co_filename for frame, _ in traceback.walk_stack(None)]
+    outside = (name for name in files if Path(name).name not in _BETWEEN)
+    imports = any(name.startswith("<frozen importlib") for name in files)
+    return not imports and not sources.is_installed(next(outside))
 
 
 def _same(first: np.ndarray, second: np.ndarray) -> bool:
