@@ -53,7 +53,9 @@ def real_range(space: Space, name: str, including: Any = None) -> Range | None:
     if not values.size or not np.ptp(values):
         return None
     ends = [values.min(), values.max()]
-    if kind and kind not in distributions.LISTED and distributions.is_bounded(kind, arguments):
+    # A beta prior is chosen to keep away from its ends, where models degenerate.
+    has_ends = kind and kind != "beta" and kind not in distributions.LISTED
+    if has_ends and distributions.is_bounded(kind, arguments):
         ends = list(distributions.support(kind, arguments))
         nudge = 1e-9 * (ends[1] - ends[0])  # an end of the valid range may itself be invalid
         ends[0] += nudge * (ends[0] == declared["valid"][0] and declared["ends"][0] == "(")
