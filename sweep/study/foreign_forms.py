@@ -66,9 +66,9 @@ def from_scipy(value: Any) -> Any:
         return value
     from scipy import stats
 
-    family: Any = getattr(value, "dist", None)
-    if family is None:
+    if not hasattr(value, "dist"):
         return _from_random_variable(value)
+    family = value.dist
     labels = (family.shapes or "").replace(",", " ").split()
     given = dict(zip([*labels, "loc", "scale"], value.args, strict=False)) | value.kwds
     loc, scale = float(given.get("loc", 0)), float(given.get("scale", 1))

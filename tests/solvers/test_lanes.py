@@ -70,7 +70,8 @@ def test_a_batch_starts_from_the_last_one_unless_no_state_is_kept():
             model.solve_many(model.point({}), {"sigma": np.linspace(2, 3, 8) + shift})
             for shift in (0, 1e-4)
         )
-        assert not first.warm.any() and (second.warm == bool(kept)).all()
+        assert first.warm.tolist() == [False] + 7 * [bool(kept)]
+        assert (second.warm == bool(kept)).all()
         assert (second.steps < first.steps).all() == bool(kept)
 
 

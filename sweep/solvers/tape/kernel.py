@@ -40,7 +40,7 @@ def run(code: np.ndarray, work: np.ndarray, first: int, last: int, lanes: int) -
 
 
 @kernel(no_cfunc_wrapper=True)
-def one(op: int, a: float, b: float, c: float) -> float:
+def one(op: int | np.int64, a: float, b: float, c: float) -> float:
     """Any operation that `run` has no loop for, on one lane."""
     if op == Op.POWER.value:
         return a**b

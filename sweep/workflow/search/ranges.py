@@ -54,9 +54,9 @@ def real_range(space: Space, name: str, including: Any = None) -> Range | None:
         return None
     ends = [values.min(), values.max()]
     # A beta prior is chosen to keep away from its ends, where models degenerate.
-    has_ends = kind and kind != "beta" and kind not in distributions.LISTED
-    if has_ends and distributions.is_bounded(kind, arguments):
-        ends = list(distributions.support(kind, arguments))
+    has_ends = kind not in (None, "beta", *distributions.LISTED)
+    if has_ends and distributions.is_bounded(str(kind), arguments):
+        ends = list(distributions.support(str(kind), arguments))
         nudge = 1e-9 * (ends[1] - ends[0])  # an end of the valid range may itself be invalid
         ends[0] += nudge * (ends[0] == declared["valid"][0] and declared["ends"][0] == "(")
         ends[1] -= nudge * (ends[1] == declared["valid"][1] and declared["ends"][1] == ")")

@@ -55,8 +55,7 @@ def test_deaths_are_the_people_who_are_missing(drawn):
 
 
 def test_warm_starts_give_what_cold_starts_give(drawn, model):
-    # The first eight points of each discrete case start cold, side by side.
-    assert (drawn.solve_start == drawn.solve_start.flag_meanings.split().index("warm")).mean() > 0.3
+    assert (drawn.solve_start == drawn.solve_start.flag_meanings.split().index("warm")).mean() > 0.9
     for k in range(drawn.sizes["sample"]):
         warm = drawn.isel(sample=k)
         cold = model.solve(model.point({n: warm[n].item() for n in PARAMETERS}), None).outputs

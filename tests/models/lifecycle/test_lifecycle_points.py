@@ -57,8 +57,7 @@ def test_the_tax_share_is_that_of_each_points_own_steady_state(drawn):
 
 
 def test_warm_starts_give_what_cold_starts_give(drawn, ranges):
-    # The first eight points of each discrete case start cold, side by side.
-    assert (drawn.solve_start == drawn.solve_start.flag_meanings.split().index("warm")).mean() > 0.3
+    assert (drawn.solve_start == drawn.solve_start.flag_meanings.split().index("warm")).mean() > 0.9
     model = Lifecycle()
     model.setup()
     for k in range(drawn.sizes["sample"]):

@@ -38,8 +38,10 @@ def solve_paths(
         return
     dealt = starts.deal(positions[ends.places])
     groups, seen = _Groups(solver, kernels, ends, around), set()
-    route = positions[ends.places[dealt]]
     last = solver.memory.recall(points[0], positions.shape[1])
+    if last is None and solver.model.states_kept:  # one point starts cold, for all the lanes
+        dealt = np.vstack([np.zeros(WIDTH, dealt.dtype), dealt])
+    route = positions[ends.places[dealt]]
     if last and len(last[1]) == len(ends.scenarios[0].shocks) + 2:
         route = np.concatenate([last[0][None], route])
         groups.deviations.append(last[1])

@@ -35,7 +35,7 @@ class Memory:
     def warm(self, p: Point, positions: np.ndarray) -> np.ndarray:
         """Which points of the next batch will start from another."""
         warm = np.full(len(positions), bool(self._model.states_kept))
-        warm[deal(positions)[0]] = self.recall(p, positions.shape[1]) is not None
+        warm[0] = self.recall(p, positions.shape[1]) is not None
         return warm
 
     def _kind_of(self, p: Point, coordinates: int) -> tuple[Any, ...]:
