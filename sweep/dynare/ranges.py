@@ -115,16 +115,16 @@ class Trial(NamedTuple):
 def try_draws(model: Model, fixed: Mapping[str, int], columns: Mapping[str, np.ndarray]) -> Trial:
     """Solve a few points at which all the parameters move together."""
     count, solved, seconds = len(next(iter(columns.values()))), 0, []
-    for size in (2, 2, count):  # The first call sets up, and the second has little but overhead.
+    for size in (2, 2, 6, count):  # The first call sets up, the second is mostly overhead.
         began, part = process_time(), {name: column[:size] for name, column in columns.items()}
         if (found := model.solve_many(model.point(fixed), part)) is None:
             break
         solved = size - len(found.failures)
         seconds.append(process_time() - began)
-        if len(seconds) == 2 and seconds[1] > _TRIAL_SECONDS / 4:
-            return Trial(solved / size, seconds[1] / size)
+        if len(seconds) > 1 and size < count and seconds[-1] > _TRIAL_SECONDS * size / count:
+            return Trial(solved / size, seconds[-1] / size)
     else:
-        return Trial(solved / count, (seconds[2] - seconds[1]) / (count - 2))
+        return Trial(solved / count, (seconds[-1] - seconds[1]) / (count - 2))
     start = None
     for k in range(count // 2):
         began, given = process_time(), {name: column[k] for name, column in columns.items()}

@@ -52,6 +52,8 @@ class SteadyStates:
         everything = range(len(taped.system.variables))
         self._static = Static(taped, everything, everything)
         self._search = Search(self._static)
+        self._guess_is_good = False
+        """Whether Newton's method alone solves the baseline. `_anchor` finds out."""
 
     def residuals(
         self, parameters: np.ndarray, shocks: np.ndarray, values: np.ndarray
@@ -158,7 +160,7 @@ class SteadyStates:
         places, anchor = self._static.places, self._anchor
         if anchor is None:
             for point in points:
-                _keep(best, [point], self._search(start[[point]], thorough=True))
+                _keep(best, [point], self._search(start[[point]], not self._guess_is_good))
             return
         guess, state = anchor
         # A guess far from the baseline's may be meant to pick another steady state.
@@ -186,6 +188,7 @@ class SteadyStates:
             # The defaults may be incomplete. Any true fault shows again at the point itself.
             return None
         outcome = newton(self._static, start)
+        self._guess_is_good = bool(outcome.solved[0])
         if not outcome.solved[0]:
             outcome = self._search(start, thorough=True)
         if not outcome.solved[0] or is_singular(self._static, outcome.state):
