@@ -132,7 +132,7 @@ WIDE = "{from: 0.1, to: 0.9, points: 1000}"
         ("grid: {tax: {from: 0, to: 1, step: 1e-12}}", "The limit is 1,000,000"),
         (f"grid: {{tax: {WIDE}, debt: {WIDE}, beta: {WIDE}}}", "1,000,000,000 points"),
         ("sample: {method: lhs, n: 1e12, parameters: {tax: {uniform: [0, 1]}}}", "limit"),
-        ("sample: {method: sobol, n: 2e6, parameters: {tax: {uniform: [0, 1]}}}", "6,000,000"),
+        ("sample: {method: sobol, n: 2e7, parameters: {tax: {uniform: [0, 1]}}}", "60,000,000"),
     ],
     ids=lambda value: value[:20],
 )

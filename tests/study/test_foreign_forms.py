@@ -1,3 +1,5 @@
+from importlib.metadata import version
+
 import numpy as np
 import pytest
 from SALib.util import scale_samples
@@ -20,6 +22,7 @@ def quantiles(parameters):
     return sample, np.array(drawn, dtype=float).T
 
 
+@pytest.mark.skipif(version("SALib").startswith("1.5."), reason="this SALib has no weibull")
 def test_a_salib_problem_draws_what_salib_draws():
     problem = {
         "num_vars": 7,
