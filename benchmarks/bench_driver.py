@@ -105,14 +105,15 @@ def _timing_the_feed() -> Iterator[list[float]]:
 
 
 def _real(n: int) -> np.ndarray:
-    """The points, and the driver's CPU seconds: for the whole run, and for feeding the workers."""
+    """The points, the workers' seconds of solving, and the driver's CPU: in all, and feeding."""
     with tempfile.TemporaryDirectory() as folder, _timing_the_feed() as marks:
         began = time.process_time()
         cube = sweep.run(epidemic(n), Path(folder, "cube.zarr"), engine="ray", workers=2)
         seconds = time.process_time() - began
         if not (cube.solve_status == 1).all():
             raise RuntimeError("A point failed.")
-        return np.array([cube.solve_status.size, seconds, marks[1] - marks[0]])
+        solving = float(cube.solve_seconds.sum())
+        return np.array([cube.solve_status.size, solving, seconds, marks[1] - marks[0]])
 
 
 def _example() -> tuple[Batch, float]:
@@ -170,17 +171,18 @@ def two_real_workers(example: Batch, point: float, costs: RayCosts) -> Row:
     foreseen = statistics.median(simulated(REAL_N) - simulated(SMALL_N) for _ in range(REPEATS))
     _real(SMALL_N // 8)  # imports
     extra = [_real(REAL_N) - _real(SMALL_N) for _ in range(REPEATS)]
-    points, driver, feeding = np.median(extra, axis=0)
+    points, solving, driver, feeding = np.median(extra, axis=0)
     return Row(
         work=f"Driver's CPU for {points:,.0f} more points on 2 real workers, every path stored",
         ours=1e6 * driver / points,
         peer="the workers' solving",
-        theirs=1e6 * point,
+        theirs=1e6 * solving / points,
         unit="µs a point",
         target=40,
         note=f"feeding the workers takes {1e6 * feeding / points:.2g} of it, and "
         f"{1e6 * foreseen / points:.2g} in the simulation; a call costs the driver "
-        f"{1e3 * costs.call:.2g} ms on Ray",
+        f"{1e3 * costs.call:.2g} ms on Ray; a solve alone, with nothing stored, takes "
+        f"{1e6 * point:.0f}",
     )
 
 
