@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import os
 import pickle
+import signal
 import tempfile
+import threading
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -59,6 +61,9 @@ def actor_class() -> type:
 def start(payload: bytes) -> Worker:
     job, reference, files, environment, run_id = pickle.loads(payload)
     _restore(environment)
+    if threading.current_thread() is threading.main_thread():
+        # Ray's handler raises SystemExit inside the model, which would be stored as its failure.
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
     if not bundle.is_visible(files):
         job = replace(job, mirror=Path(_scratch_folder(), "sweep", run_id).resolve())
         bundle.unpack(files, job)

@@ -177,7 +177,7 @@ def bench(cluster, tmp_path, monkeypatch):
 def test_writing_workers_that_are_killed_or_hang(cluster, bench):
     bench.write(range(2000), "450 wait, 1250 hang, 1650 nan", timeout=2)
     run = bench.start_direct("--address", cluster.address)
-    os.kill(int(run.until(lambda: bench.log("waiting"), "a point waits")[0]), signal.SIGKILL)
+    os.kill(int(run.until(lambda: bench.log("waiting"), "a point waits")[0]), signal.SIGTERM)
     run.ends_with(3)
     failures = {x: status for x, (status, _) in bench.failures().items()}
     assert failures == {1250: "timed out", 1650: "invalid"}
