@@ -75,7 +75,8 @@ def from_scipy(value: Any) -> Any:
     low, high = map(float, value.support())
     if isinstance(family, stats.rv_discrete):
         return _discrete(value, family.name, low, high)
-    if type(family) is not type(getattr(stats, family.name, None)):
+    kind: type = type(family)
+    if kind is not type(getattr(stats, family.name, None)):
         raise _refusal(value)
     shapes = [float(given[label]) for label in labels]
     ends = {key: end for key, end in (("low", low), ("high", high)) if math.isfinite(end)}

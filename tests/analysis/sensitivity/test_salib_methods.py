@@ -18,7 +18,7 @@ def curves(run_ishigami):
     return run_ishigami(513, "fast").compute()
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning:SALib")
+@pytest.mark.filterwarnings("ignore:FAST confidence intervals:UserWarning")
 def test_fast_is_salibs_on_a_stored_cube(curves):
     result = sweep.indices(curves).isel(output=0)
     problem = {"num_vars": 3, "names": list("abc"), "bounds": [[-math.pi, math.pi]] * 3}

@@ -96,7 +96,10 @@ def test_ray_stays_on_loopback_and_out_of_the_home_folder(host, tmp_path, progra
     assert json.loads(command.out)["run"]["engine"] == "ray"
     cube = sweep.open_cube(tmp_path / "study.zarr")
     assert (cube.y == cube.x**2).all()
-    assert set(home.rglob("*")) == before
+    changed = {str(path.relative_to(home)) for path in set(home.rglob("*")) ^ before}
+    if not home.is_relative_to(tmp_path):  # other tests keep their caches there meanwhile
+        changed = {name for name in changed if re.search(r"\bray", name)}
+    assert not changed
 
 
 def test_the_trace_shows_a_descendant_that_leaves_loopback(host, tmp_path):
