@@ -84,7 +84,8 @@ def against_salib(folder: Path) -> Row:
         for m in ("S1", "ST")
     ]
     ratio = float(np.median(widths))
-    if not (gap < 1e-10 and abs(ratio - 1) < 0.1):
+    # On a sequence the bootstrap only caps our intervals. bench_coverage judges how they cover.
+    if not (gap < 1e-10 and ratio < 1.1):
         raise AssertionError(f"Indices differ by {gap:.1e}, and intervals by a factor {ratio:.2f}.")
     return Row(
         work=f"Sobol indices: N = {N}, {PARAMETERS} parameters, {OUTPUTS} outputs, "
