@@ -121,9 +121,12 @@ class _Audit:
             probes = max(left, LEAST_SECONDS_FOR_ONE) / max(each, 1e-9)
             self.unread += probed_unread(self.plan, self.further, at, results[at], probes)
 
+    def _last_run(self) -> Any:
+        return json.loads(self.files.attributes["runs"])[-1]
+
     def _start_afresh(self, spare: float) -> float:
         """A new process also shows what the model keeps from its first point. Returns its cost."""
-        run = json.loads(self.files.attributes["runs"])[-1]
+        run = self._last_run()
         seconds = RESTART_SECONDS.get(run["engine"], math.inf)
         seconds += run["setup_seconds"] / max(run["setups"], 1)
         if 2 * seconds > spare:
@@ -194,7 +197,7 @@ class _Audit:
     def _suspects(self) -> str:
         if self.kept:
             return f" Its solves change {', '.join(self.kept[:5])}."
-        if json.loads(self.files.attributes["runs"])[-1]["engine"] == "ray":
+        if self._last_run()["engine"] == "ray":
             return " If `--workers 1` ends this, its workers share a file."
         return ""
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from sweep.cube.attributes import to_json
 from sweep.cube.files import CubeFiles
-from sweep.cube.info import describe, read_records
+from sweep.cube.info import read_records
 from sweep.cube.lock import locked
 from sweep.cube.metadata import read_metadata, update_attributes
 from sweep.cube.reading import open_own
@@ -103,11 +103,9 @@ def _partly_loaded(cube: xr.Dataset) -> xr.Dataset:
 
 
 def _opened(store: Store) -> xr.Dataset:
-    from sweep.analysis.common.derived import with_derived
-    from sweep.analysis.common.variables import Variables
+    from sweep.analysis.common.derived import including_derived
 
-    cube = open_own(store)
-    return with_derived(Variables(cube, describe(cube))).cube
+    return including_derived(open_own(store))
 
 
 def complete(

@@ -90,5 +90,8 @@ def with_derived(space: Variables, *, strict: bool = False) -> Variables:
 
 def open_cube(path: str | os.PathLike[str]) -> xr.Dataset:
     """Open a cube from a path or an fsspec URL. Values are read, or derived, when they are used."""
-    cube = reading.open_cube(path)
+    return including_derived(reading.open_cube(path))
+
+
+def including_derived(cube: xr.Dataset) -> xr.Dataset:
     return with_derived(Variables(cube, describe(cube))).cube

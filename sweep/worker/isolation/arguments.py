@@ -76,12 +76,15 @@ class Arguments:
 
     def hand(self, p: Mapping[str, Any]) -> Point:
         point = Point(p)
-        for value, original in self.renewed:
-            _restore(value, copy.deepcopy(original))
+        self._renew()
         for name in self.copied:
             if name in point:
                 point[name] = copy.deepcopy(point[name])
         return _Noting(point, self.unread) if self.unread else point
+
+    def _renew(self) -> None:
+        for value, original in self.renewed:
+            _restore(value, copy.deepcopy(original))
 
     def mend(self) -> list[str]:
         """Put right the defaults that the model has changed in place, and name them."""
@@ -96,8 +99,7 @@ class Arguments:
                 if self.model.defaults.get(name) is value and not _has_content(value, content):
                     self.model.defaults[name] = original
         self._changed.update(changed)
-        for value, original in self.renewed:
-            _restore(value, copy.deepcopy(original))
+        self._renew()
         self.copied |= dict.fromkeys(changed)
         return changed
 
