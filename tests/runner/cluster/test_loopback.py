@@ -88,6 +88,7 @@ def test_ray_stays_on_loopback_and_out_of_the_home_folder(host, tmp_path, progra
     assert not any(name.startswith("RAY_") for name in host.env)
     words = ["run", "study.yaml", "--engine", "ray", "--workers", "2", "--json"]
     env = {"HOME": home, "REAL_HOME": home, "DRIVER_NICENESS": os.nice(0)}
+    env["SWEEP_CACHE_DIR"] = tmp_path / "cache"  # ours is in the home folder by default
     command, calls = traced(host, tmp_path, *program, *words, **env)
 
     assert off_loopback(calls) == set()
