@@ -88,7 +88,10 @@ class Epidemic(_Economy):
     """An epidemic with unnoticed infections in a weekly New Keynesian economy."""
 
     title = "Monetary policy during an epidemic"
-    reference = 'Brzoza-Brzezina, Kolasa and Makarski, "Monetary policy and COVID-19"'
+    reference = (
+        'Brzoza-Brzezina, Kolasa and Makarski (2022), "Monetary policy and COVID-19", '
+        "International Journal of Central Banking 18(1), 41-80"
+    )
     parameters = [*REAL, *MONETARY]
     outputs = OUTPUTS
     variables = f"{REAL_VARIABLES} {NOMINAL_VARIABLES}"

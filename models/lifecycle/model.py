@@ -18,7 +18,10 @@ class Lifecycle(EquationModel):
     """A pandemic, a lockdown and a fiscal package in an economy of young and old."""
 
     title = "A pandemic and the welfare of young and old"
-    reference = 'Ciccarone, Giuli and Marchetti, "COVID-19 epidemic and generational welfare"'
+    reference = (
+        'Ciccarone, Giuli and Marchetti (2021), "COVID-19 epidemic and generational welfare", '
+        "SSRN working paper 3900942"
+    )
     parameters = PARAMETERS
     presets = PRESETS
     dimensions = [QUARTER]
