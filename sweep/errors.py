@@ -75,6 +75,10 @@ class NotConverged(PointFailure):
     """The solver stopped short of its tolerance."""
 
 
+class NoSteadyState(NotConverged):
+    """The search for one failed. It uses no neighbour, so a nearer start would fail too."""
+
+
 class InvalidPoint(PointFailure):
     """The parameters, or the solution found for them, make no sense in the model."""
 

@@ -7,7 +7,14 @@ import numbers
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from sweep.errors import Indeterminate, InputError, InvalidPoint, NotConverged, Unstable
+from sweep.errors import (
+    Indeterminate,
+    InputError,
+    InvalidPoint,
+    NoSteadyState,
+    NotConverged,
+    Unstable,
+)
 from sweep.flags import Start
 from sweep.model.base import Model, Point, Solution
 from sweep.worker.isolation.arguments import handed
@@ -39,14 +46,15 @@ class Attempt:
         if near is not None and near[1] is None:
             near = None
         if near is not None:
+            worth_walking = True
             for start in (near,) if predicted is None else ((near[0], predicted), near):
                 try:
                     return self._try(Start.WARM, p, start)
                 except _FINAL:
                     raise
-                except Exception:
-                    pass
-            if self._can_walk(near[0], p):
+                except Exception as error:
+                    worth_walking = not isinstance(error, NoSteadyState)
+            if worth_walking and self._can_walk(near[0], p):
                 try:
                     return self._try(Start.CONTINUATION, p, near)
                 except _FINAL:
@@ -55,6 +63,8 @@ class Attempt:
                     pass
         try:
             return self._try(Start.COLD, p, None)
+        except NoSteadyState:
+            raise
         except NotConverged:
             # Whether a point is solved should not hang on its being the first of a batch.
             solution = self._from_defaults(p) if near is None else None

@@ -183,3 +183,21 @@ def test_the_default_study_simulates_what_dynare_would_and_says_so(desk, few_dra
     cube = sweep.run(desk.write("m.mod", text), engine="inline")
     assert cube.p.sel(period=1).values == approx(cube.a.values**2)
     assert "indeterminate near its terminal values" in caplog.text
+
+
+def test_no_walk_is_tried_to_a_point_that_has_no_steady_state(desk):
+    desk.write(
+        "root.mod",
+        """
+        var y; varexo e; parameters a; a = 1;
+        model; y*y(-1) = 3 - a + e - 0.5*y^2; end;
+        initval; y = 1; end; steady;
+        shocks; var e; periods 1; values 0.1; end;
+        simul(periods=40);
+        """,
+    )
+    cube = sweep.run({"model": "root.mod", "grid": {"a": [1, 2, 4, 5]}}, engine="inline")
+    assert cube.y_ss.sel(a=[1, 2]).values == approx(np.sqrt([2 / 1.5, 1 / 1.5]))
+    failed = cube.sel(a=[4, 5])
+    assert all("No steady state was found" in text for text in failed.solve_message.values)
+    assert (failed.solve_status == 2).all() and (failed.solve_attempts == 2).all()

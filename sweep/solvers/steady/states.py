@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sweep.errors import InvalidPoint, NotConverged, PointFailure
+from sweep.errors import InvalidPoint, NoSteadyState, NotConverged, PointFailure
 from sweep.solvers.continuation import walk
 from sweep.solvers.equations.taped import TapedSystem
 from sweep.solvers.stacks import largest, portions
@@ -212,7 +212,7 @@ class SteadyStates:
         except PointFailure:
             return None
 
-    def _failure(self, state: np.ndarray, shares: np.ndarray) -> NotConverged:
+    def _failure(self, state: np.ndarray, shares: np.ndarray) -> NoSteadyState:
         system, row = self._system, int(shares.argmax())
         unset = np.flatnonzero(~np.isfinite(state[: len(system.used_parameters)]))
         if len(unset):
@@ -226,7 +226,7 @@ class SteadyStates:
                 f"{system.place(row)} misses by {100 * shares[row]:.2g}% of its terms. "
                 "If there is one, give a better guess."
             )
-        return NotConverged(f"No steady state was found: {cause}", shares[row])
+        return NoSteadyState(f"No steady state was found: {cause}", shares[row])
 
 
 def _state(parameters: np.ndarray, shocks: np.ndarray, values: np.ndarray) -> np.ndarray:
