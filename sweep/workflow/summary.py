@@ -6,16 +6,21 @@ import json
 import os
 import re
 from collections import Counter
-from typing import Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from sweep.cube.checksums import STATUS
 from sweep.cube.files import CubeFiles
-from sweep.cube.info import read_records
+from sweep.cube.info import describe, read_records
 from sweep.cube.schema import MESSAGE
 from sweep.cube.store import Store
 from sweep.errors import CubeError
 from sweep.flags import Start, Status
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _STEP = 2**17
 _NUMBER = re.compile(r"(?<![\w.])[-+]?\d+\.?\d*(?:e[-+]?\d+)?")
@@ -30,13 +35,28 @@ def stored_cube(cube: Any) -> CubeFiles:
     return CubeFiles(Store(cube).current())
 
 
+class _InMemory:
+    """What `status` reads of a cube's files, for a cube that has none."""
+
+    def __init__(self, cube: xr.Dataset) -> None:
+        self._cube, self.attributes = cube, cube.attrs
+        self.dims, self.shape = describe(cube).point_dims, cube[STATUS].shape
+
+    def status(self) -> np.ndarray:
+        return self._cube[STATUS].values.reshape(-1)
+
+    def get(self, names: Sequence[str], index: np.ndarray) -> dict[str, np.ndarray]:
+        return {name: self._cube[name].values.reshape(-1)[index] for name in names}
+
+
 def status(cube: Any) -> dict[str, Any]:
     """Counts of points by status and by start, the commonest failures, and the record of runs.
 
     `audit` has the counts `checked` and `differ`, `random`, `unread` and `warnings`, or is None
     if no run has audited the cube. This can be called while the study runs.
     """
-    files = stored_cube(cube)
+    in_memory = hasattr(cube, "data_vars") and "source" not in cube.encoding
+    files = _InMemory(cube) if in_memory else stored_cube(cube)
     codes = files.status()
     starts = np.zeros(len(Start), dtype=int)
     seconds, residual, retried = 0.0, 0.0, 0
