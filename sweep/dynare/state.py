@@ -158,6 +158,8 @@ def description(file: ModFile, name: str, lagged: bool, leading: bool) -> dict[s
 def with_options(options: Mapping[str, Any], command: Command, strict: bool) -> dict[str, Any]:
     """`options_` after a command. Unless `strict`, options that we do not know are passed over."""
     found = dict(options)
+    if command.word == "stoch_simul":  # it sets its default over what MATLAB has assigned
+        found["order"] = OPTIONS["order"]
     for name, tokens in command.options.items():
         name = {"hp_ngrid": "filtered_theoretical_moments_grid"}.get(name, name)
         parts = [token for token in tokens if token not in ("(", ")", "[", "]", ",")]

@@ -47,6 +47,11 @@ def test_options_of_the_command_and_of_the_struct(files):
     assert files.solve(AR + "stoch_simul(bandpass_filter=[6 32]);")["y_std"] < filtered
 
 
+def test_the_command_alone_sets_the_order(files):
+    assert files.model(AR + "options_.order = 3;\nstoch_simul;").point({})["order"] == 2
+    assert files.model(AR + "options_.order = 3;\nstoch_simul(order=1);").point({})["order"] == 1
+
+
 @pytest.mark.parametrize(
     "steady",
     [
