@@ -2,6 +2,7 @@
 
 Both sides get the file cut at its first command, with one `stoch_simul` for six variables in its
 place. Dynare runs that in a warm loop over rows of our sample, printing and storing nothing.
+A perfect-foresight file is cut after its first solve.
 """
 
 from __future__ import annotations
@@ -13,7 +14,8 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from statistics import median
 from typing import NamedTuple
@@ -57,6 +59,11 @@ CASES = [
          "log_y pi_ann log_N log_W_real i_ann r_real_ann",
          "siggma varphi eta theta rho_m rho_z rho_a epsilon", 2048, 30),
 ]  # fmt: skip
+FORESIGHT = {
+    "ramst": "gboehl/dynare/examples/ramst.mod",
+    "Solow's transition": "JohannesPfeifer/DSGE_mod/Solow_model/Solow_SS_transition.mod",
+    "Galí, chapter 5": "JohannesPfeifer/DSGE_mod/Gali_2015/Gali_2015_chapter_5_commitment_ZLB.mod",
+}
 
 _LOOP = """
 rows = load('rows.txt'); names = strsplit('{parameters}'); found = [];
@@ -79,6 +86,14 @@ def cut(source: Path, case: Case, folder: Path) -> Path:
     options = f"order={case.order}, irf={40 * (case.order == 1)}, noprint, nograph"
     path = folder / "timed.mod"
     path.write_text(f"{text}\nstoch_simul({options}) {case.variables};\n", encoding="utf-8")
+    return path
+
+
+def cut_after_solve(source: Path, folder: Path) -> Path:
+    text = "\n".join(macros.expand(Folder(source)).lines)
+    parts = re.split(r"(?m)^(\s*(?:simul|perfect_foresight_solver)\b[^;]*;)", text)
+    path = folder / "timed.mod"
+    path.write_text("".join(parts[:2]) + "\n", encoding="utf-8")
     return path
 
 
@@ -141,16 +156,16 @@ def swept(source: Path, case: Case) -> Row:
     )
 
 
-def solved_once(source: Path, case: Case) -> Row:
+def solved_once(label: str, write: Callable[[Path], Path]) -> Row:
     ours, theirs = [], []
     for _ in range(ROUNDS):
         with tempfile.TemporaryDirectory() as name:
             folder = Path(name)
-            cut(source, case, folder)
+            write(folder)
             ours.append(run([sys.executable, "-m", "sweep", "solve", "timed.mod"], folder)[0])
             theirs.append(run([*_OCTAVE, f"{_START} dynare timed nograph"], folder)[0])
     return Row(
-        work=f"{case.label}, `sweep solve` as a whole process",
+        work=f"{label}, `sweep solve` as a whole process",
         ours=median(ours),
         peer=PEER,
         theirs=median(theirs),
@@ -165,5 +180,8 @@ def measure() -> Iterator[Row]:
     if not (shutil.which(_OCTAVE[0]) and Path("/usr/lib/dynare").is_dir()):
         raise Skipped("apt-get install --no-install-recommends dynare octave")
     for case in CASES:
-        yield swept(Path(corpus, case.path).resolve(), case)
-        yield solved_once(Path(corpus, case.path).resolve(), case)
+        source = Path(corpus, case.path).resolve()
+        yield swept(source, case)
+        yield solved_once(case.label, partial(cut, source, case))
+    for label, path in FORESIGHT.items():
+        yield solved_once(label, partial(cut_after_solve, Path(corpus, path).resolve()))

@@ -47,7 +47,9 @@ def peer(count: int, setting: str) -> tuple[float, np.ndarray]:
 
 def first_run(model: str) -> float:
     """CPU seconds of a process that solves one point, with nothing compiled beforehand."""
-    code = f"import sweep; from benchmarks.regions import Regions; sweep.solve({model})"
+    # Not `sweep.solve`, which may get by without compiling.
+    call = f"sweep.run(dict(model={model}), engine='inline')"
+    code = f"import sweep; from benchmarks.regions import Regions; {call}"
     with tempfile.TemporaryDirectory() as cache:
         before = os.times()
         subprocess.run(

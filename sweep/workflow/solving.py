@@ -12,6 +12,7 @@ from sweep.cube.writer import batch_values
 from sweep.flags import Status
 from sweep.runner.dispatch import Dispatcher
 from sweep.runner.engines.choice import Choice
+from sweep.solvers.equations.late_compiling import postponed
 from sweep.study import load_study
 from sweep.workflow.plan import Plan
 from sweep.workflow.progress import is_interactive, remarks
@@ -46,7 +47,7 @@ def solve(model: Any, /, **parameters: Any) -> xr.Dataset:
 
 
 def solve_point(model: Any, parameters: dict[str, Any]) -> Solved:
-    with remarks(is_interactive()):
+    with remarks(is_interactive()), postponed():
         study = load_study({"model": model, "fixed": parameters})
         for note in study.model.model.notes:
             logging.getLogger("sweep").warning("Note: %s", note)

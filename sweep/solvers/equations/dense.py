@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from sweep.solvers.equations.primitives import generated, pointer
+from sweep.solvers.equations.addresses import pointer
+from sweep.solvers.equations.late_compiling import generated, in_python
 
 
 @generated
@@ -46,3 +47,13 @@ def invert(matrix: np.ndarray, scale: np.ndarray) -> int:
             for i in range(n):
                 M[i * n + k], M[i * n + swaps[k]] = M[i * n + swaps[k]], M[i * n + k]
     return sign
+
+
+@in_python(invert)
+def _invert_by_lapack(matrix: np.ndarray, scale: np.ndarray) -> int:
+    scaled = matrix * scale[:, None]
+    try:
+        matrix[:] = np.linalg.inv(scaled) * scale
+    except np.linalg.LinAlgError:
+        matrix[:] = np.nan
+    return -1 if np.linalg.slogdet(scaled)[0] < 0 else 1

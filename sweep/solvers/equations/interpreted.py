@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sweep.solvers.equations.addresses import pointer
 from sweep.solvers.equations.conditions import Problem
-from sweep.solvers.equations.primitives import generated, pointer
+from sweep.solvers.equations.late_compiling import generated, in_python, is_postponed
 from sweep.solvers.equations.sparsity import Sparsity
 from sweep.solvers.equations.system import Name, Steady
 from sweep.solvers.equations.taped import TapedSystem
 from sweep.solvers.tape import Program
-from sweep.solvers.tape.kernel import run
 
 _WORK_BYTES = 2**19
 """Periods are taken in groups whose work stays in the processor's cache."""
@@ -139,6 +139,7 @@ class Interpreted:
     ) -> np.ndarray:
         (p, z, x), program, work = at, loaded.program, loaded.work
         fixed = np.concatenate([p, z[-1], x[-1, : len(self.system.variables)]])
+        program.compiled = not is_postponed()
         if fixed.tobytes() != loaded.fixed:
             loaded.fix(fixed)
         if beyond is not None:
@@ -148,7 +149,7 @@ class Interpreted:
         for first in range(0, len(periods), work.shape[1]):
             lanes = periods[first : first + work.shape[1]]
             _gather(self._offsets, x, z, lanes, work)
-            run(program.code, work, loaded.first, loaded.last, len(lanes))
+            program.run(work, loaded.first, loaded.last, len(lanes))
             _scatter(work, program.output_rows, results[first : first + len(lanes)])
         return results
 
@@ -167,7 +168,7 @@ class _Loaded:
     def fix(self, fixed: np.ndarray) -> None:
         program, rows = self.program, self.program.fixed_rows
         self.work[rows, 0] = fixed[: rows.stop - rows.start]
-        run(program.code, self.work, 0, self.first, 1)
+        program.run(self.work, 0, self.first, 1)
         _spread(self.work, program.spread)
         self.fixed = fixed.tobytes()
 
@@ -199,3 +200,8 @@ def _scatter(work: np.ndarray, rows: np.ndarray, results: np.ndarray) -> None:
         row, into = pointer(work, rows[k] * work.shape[1]), pointer(results, k)
         for lane in range(len(results)):
             into[lane * len(rows)] = row[lane]
+
+
+@in_python(_scatter)
+def _transpose(work: np.ndarray, rows: np.ndarray, results: np.ndarray) -> None:
+    results[:] = work[rows, : len(results)].T

@@ -7,14 +7,13 @@ terms, and the steps still to come are within it as a share of each variable's s
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 
 from sweep.errors import NotConverged
 from sweep.solvers.equations import recursive
 from sweep.solvers.equations.conditions import Problem
-from sweep.solvers.equations.generated.kernels import Kernels
 from sweep.solvers.equations.interpreted import SAMPLED_PERIODS, Interpreted
 from sweep.solvers.equations.recursive import Recursive
 from sweep.solvers.equations.saddle import Saddle
@@ -22,6 +21,9 @@ from sweep.solvers.equations.stacked import Stacked
 from sweep.solvers.equations.steps import largest_share, take_step
 from sweep.solvers.equations.system import Call
 from sweep.solvers.equations.units import Gauge, Units
+
+if TYPE_CHECKING:
+    from sweep.solvers.equations.generated.kernels import Kernels
 
 _MOST_FACTORISATIONS = 40
 FREE_RISES = 4

@@ -5,14 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from sweep.errors import NotConverged
 from sweep.solvers.continuation import walk
 from sweep.solvers.equations.conditions import Conditions, Problem, Stacker
-from sweep.solvers.equations.generated.kernels import Kernels, generate
 from sweep.solvers.equations.interpreted import Interpreted
 from sweep.solvers.equations.newton import Newton, Root
 from sweep.solvers.equations.paths import Path
@@ -22,6 +21,9 @@ from sweep.solvers.equations.starts import Solved, Trail, extrapolate
 from sweep.solvers.equations.system import System
 from sweep.solvers.equations.taped import TapedSystem
 from sweep.solvers.equations.units import IDLE
+
+if TYPE_CHECKING:
+    from sweep.solvers.equations.generated.kernels import Kernels
 
 _PATIENCE = 500
 """Points that are solved from the tape: they take about as long as compiling does."""
@@ -57,6 +59,8 @@ class PathSolver:
     def kernels(self, width: int, coming: int = 0) -> Kernels | None:
         """Generated code for `width` points at once, if that pays by now with `coming` more."""
         if width not in self._kernels and coming >= self._patience:
+            from sweep.solvers.equations.generated.kernels import generate
+
             self._kernels[width] = generate(self.tape, width, self._typical_slopes)
         return self._kernels.get(width)
 

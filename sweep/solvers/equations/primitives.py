@@ -2,48 +2,10 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
-from numba import extending, types
 
-from sweep.solvers.jit import kernel
-
-generated = kernel(fastmath={"contract"}, no_cfunc_wrapper=True)
-"""Fused multiply-adds are the only liberty taken, so NaN and infinity still show."""
-
-intrinsic: Any = extending.intrinsic
-"""Untyped, since compiled callers leave out an intrinsic's first argument."""
-
-
-@intrinsic
-def pointer(_: Any, array: Any, offset: Any) -> Any:
-    """The address of an element of a contiguous array.
-
-    numba compiles an index into a pointer many times faster than an index into an array.
-    """
-    if not (isinstance(array, types.Array) and array.layout == "C"):
-        return None
-
-    def lower(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        data = context.make_array(array)(context, builder, arguments[0]).data
-        return builder.gep(data, [arguments[1]])
-
-    return types.CPointer(array.dtype)(array, types.intp), lower
-
-
-def _reinterpret(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    return builder.bitcast(arguments[0], context.get_value_type(signature.return_type))
-
-
-@intrinsic
-def as_bits(_: Any, value: Any) -> Any:
-    return types.int64(types.float64), _reinterpret
-
-
-@intrinsic
-def as_float(_: Any, bits: Any) -> Any:
-    return types.float64(types.int64), _reinterpret
+from sweep.solvers.equations.addresses import pointer
+from sweep.solvers.equations.late_compiling import generated
 
 
 @generated

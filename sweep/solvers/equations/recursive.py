@@ -12,8 +12,9 @@ from typing import Any
 
 import numpy as np
 
+from sweep.solvers.equations.addresses import pointer
 from sweep.solvers.equations.dense import invert
-from sweep.solvers.equations.primitives import generated, pointer
+from sweep.solvers.equations.late_compiling import generated, in_python
 from sweep.solvers.equations.saddle import Saddle
 from sweep.solvers.equations.sparsity import Sparsity
 from sweep.solvers.equations.units import Units
@@ -112,6 +113,11 @@ def _subtract_rows(into: Any, weights: Any, count: int, rows: Any, width: int) -
         a, at = weights[k], k * width
         for j in range(width):
             into[j] -= a * rows[at + j]
+
+
+@in_python(_subtract_rows)
+def _subtract_product(into: Any, weights: Any, count: int, rows: Any, width: int) -> None:
+    into[:width] -= weights[:count] @ rows[: count * width].reshape(count, width)
 
 
 @generated

@@ -15,8 +15,9 @@ from functools import cached_property
 
 import numpy as np
 
+from sweep.solvers.equations.addresses import pointer
 from sweep.solvers.equations.dense import invert
-from sweep.solvers.equations.primitives import generated, pointer
+from sweep.solvers.equations.late_compiling import generated
 from sweep.solvers.equations.sparsity import Sparsity
 
 STABLE = 1 + 1e-6

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sweep.solvers.equations.primitives import generated
+from sweep.solvers.equations.late_compiling import generated
 
 Entry = tuple[int, int, int]
 """Row, column and period (-1, 0 or 1) of a slope."""

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from typing import cast
+
 import numpy as np
 
-from sweep.solvers.equations.primitives import add_scaled, as_bits, as_float, generated, pointer
-from sweep.solvers.jit import kernel
+from sweep.solvers.equations.addresses import as_bits, as_float, pointer
+from sweep.solvers.equations.late_compiling import generated, in_python, summing
+from sweep.solvers.equations.primitives import add_scaled
 
 _MOST_CORRECTION = 0.9
 
@@ -21,7 +24,12 @@ def largest_share(array: np.ndarray, weights: np.ndarray) -> float:
     return as_float(top)
 
 
-@kernel(fastmath={"contract", "reassoc"}, no_cfunc_wrapper=True)
+@in_python(largest_share)
+def _largest_of_all(array: np.ndarray, weights: np.ndarray) -> float:
+    return cast(float, np.abs(array.ravel() * np.resize(weights, array.size)).max(initial=0.0))
+
+
+@summing
 def _overlap(one: np.ndarray, other: np.ndarray, weights: np.ndarray) -> float:
     total, scale = 0.0, pointer(weights, 0)
     for first in range(0, one.size, len(weights)):
@@ -29,6 +37,12 @@ def _overlap(one: np.ndarray, other: np.ndarray, weights: np.ndarray) -> float:
         for k in range(min(len(weights), one.size - first)):
             total += (a[k] * scale[k]) * (b[k] * scale[k])
     return total
+
+
+@in_python(_overlap)
+def _overlap_of_all(one: np.ndarray, other: np.ndarray, weights: np.ndarray) -> float:
+    scale = np.resize(weights, one.size)
+    return cast(float, (one.ravel() * scale) @ (other.ravel() * scale))
 
 
 @generated

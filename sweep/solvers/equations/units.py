@@ -13,7 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sweep.solvers.equations.primitives import generated, pointer
+from sweep.solvers.equations.addresses import pointer
+from sweep.solvers.equations.assignment import cheapest_pairing
+from sweep.solvers.equations.late_compiling import generated
 from sweep.solvers.equations.sparsity import Sparsity
 
 _LEAST_SHARE = 1e-5
@@ -66,12 +68,10 @@ class Gauge:
         return units
 
     def _pair(self, slopes: np.ndarray) -> None:
-        from scipy.optimize import linear_sum_assignment
-
         row, column, _ = self._layout.table.T
         largest = np.full((self._layout.size, self._layout.size), 1e-300)
         np.maximum.at(largest, (row, column), slopes)
-        self._paired = linear_sum_assignment(np.log(largest), maximize=True)[1].astype(np.intp)
+        self._paired = cheapest_pairing(-np.log(largest))
 
 
 @generated

@@ -83,10 +83,10 @@ class Program:
             work[: self.inputs] = values[: self.inputs]
             work[self.fixed_rows, 0] = fixed[: self.fixed_rows.stop - self.inputs]
             work[self.constant_rows, 0] = self.constants
-            self._run(work, 0, self.stops[0], 1)
+            self.run(work, 0, self.stops[0], 1)
             if lanes > 1:
                 work[self.spread] = work[self.spread, :1]
-            self._run(work, self.stops[0], self.stops[-1], lanes)
+            self.run(work, self.stops[0], self.stops[-1], lanes)
         return work[self.output_rows]
 
     def _allocate(
@@ -106,7 +106,8 @@ class Program:
                     free.append(rows[argument])
         return count
 
-    def _run(self, work: np.ndarray, first: int, last: int, lanes: int) -> None:
+    def run(self, work: np.ndarray, first: int, last: int, lanes: int) -> None:
+        """Carry out these lines of the code in the first `lanes` of `work`."""
         global _spent
         if first == last:
             return

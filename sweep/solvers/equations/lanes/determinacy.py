@@ -13,7 +13,9 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 
-from sweep.solvers.equations.primitives import generated, intrinsic, pointer
+from sweep.solvers.equations.addresses import pointer
+from sweep.solvers.equations.intrinsics import intrinsic
+from sweep.solvers.equations.late_compiling import generated
 from sweep.solvers.equations.saddle import DIED_OUT, STABLE, UNIT_ROOT_DOUBLINGS
 from sweep.solvers.equations.sparsity import Sparsity
 
