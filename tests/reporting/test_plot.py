@@ -211,3 +211,17 @@ def test_the_command_names_the_file_after_the_cube_and_the_kind(toy, tmp_path, m
     arguments = ["plot", toy("grid").encoding["source"], "total", "--select", "b=2"]
     assert CliRunner().invoke(app, arguments).stdout == "grid-response.pdf\n"
     assert (tmp_path / "grid-response.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_a_baseline_far_outside_the_sample_does_not_choose_a_claims_axes(tmp_path):
+    def model(openness=np.inf, a=0.5, b=0.5):
+        return {"y": a + b + 0 / openness}
+
+    ranges = {name: {"uniform": [0.01, 1]} for name in ("openness", "a", "b")}
+    sample = {"method": "qmc", "n": 128, "parameters": ranges}
+    study = {"model": model, "sample": sample, "claims": {"low": "y < 1.8"}, "search": False}
+    cube = sweep.run(study, engine="inline")
+    assert next(iter(sweep.claims(cube)["low"].moves)) == "openness"
+    ax = sweep.plot(cube, "claim").axes[0]
+    assert {ax.get_xlabel(), ax.get_ylabel()} == {"$a$", "$b$"}
+    sweep.report(cube, tmp_path / "appendix")  # with no warning of a division by zero

@@ -104,6 +104,15 @@ def _kin(name: str, known: Sequence[str]) -> list[str]:
     return sorted(known, key=lambda other: -sum(map(other.startswith, starts)))
 
 
+def _always_moves(view: View, name: str) -> bool:
+    """Whether its baseline is far from the sample, so that a move says nothing of the claim."""
+    base = view.baseline_value(name)
+    if not (name in view.sampled and view.continuous(name) and isinstance(base, int | float)):
+        return False
+    low, high = np.nanmin(view.values(name)), np.nanmax(view.values(name))
+    return bool(max(low - base, base - high) > (high - low) / 2)
+
+
 def _regions(
     view: View, request: Request, kind: xr.DataArray, found: Any, kinds: Sequence[str]
 ) -> tuple[Canvas, list[str], str]:
@@ -114,7 +123,7 @@ def _regions(
     ]
     in_rule = {one.name for box in (found.rule.boxes if found.rule else ()) for one in box}
     deciding = [*sorted(found.drivers, key=lambda name: name not in in_rule), *sorted(in_rule)]
-    deciding += getattr(found, "moves", ())
+    deciding += [name for name in getattr(found, "moves", ()) if not _always_moves(view, name)]
     if len(set(deciding)) == 1:
         deciding += _kin(deciding[0], known)
     names = maps.plane(view, request, [*deciding, *known], known)

@@ -42,7 +42,7 @@ def shown(view: View, name: str, value: Any) -> str:
     base = view.baseline_value(name)
     digits = 3
     if isinstance(value, float) and isinstance(base, int | float) and value and value != base:
-        digits = int(np.clip(np.log10(abs(value / (value - base))) + 2.3, 3, 7))
+        digits = int(np.clip(np.log10(max(abs(value / (value - base)), 1)) + 2.3, 3, 7))
     return view.labels.value(name, value, digits)
 
 

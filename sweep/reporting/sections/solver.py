@@ -69,8 +69,13 @@ def _effort(view: View) -> str:
     counts = {words: int((starts == flag).sum()) for flag, words in _STARTS.items()}
     how = text.listing(f"{n:,} {words}" for words, n in counts.items() if n)
     how = f": {how}" if max(counts.values()) < starts.size and how else ""
-    time = text.number(1000 * float(np.nanmedian(view.values("solve_seconds"))), 2)
-    return f"Every point was solved{how}. The median time was {time}\u00a0ms."
+    return f"Every point was solved{how}. {_median_time(view)}"
+
+
+def _median_time(view: View) -> str:
+    seconds = float(np.nanmedian(view.values("solve_seconds")))
+    time, unit = (seconds, "s") if seconds >= 1 else (1000 * seconds, "ms")
+    return f"The median time was {text.number(time, 2)}\u00a0{unit}."
 
 
 def _accuracy(view: View) -> list[str]:
@@ -140,8 +145,7 @@ def blocks(chapter: Chapter) -> list[Block]:
     if view.solved == view.status.size:
         return [*say(_effort(view), *_accuracy(view))]
     if view.solved and view.solved + view.count(*NO_UNIQUE_SOLUTION) == view.status.size:
-        time = text.number(1000 * float(np.nanmedian(view.values("solve_seconds"))), 2)
-        said = f"The solver reached a verdict at every point. The median time was {time}\u00a0ms."
+        said = f"The solver reached a verdict at every point. {_median_time(view)}"
         return [*say(said, *_accuracy(view))]
     table = _table(chapter)
     opening = say(f"{table.ref} counts the points by outcome.", *_accuracy(view))

@@ -212,18 +212,19 @@ def blocks(chapter: Chapter) -> list[Block]:
     unsearched = bool(view.sample) and not any(one.searched for one in verdicts.values())
     first = say(
         cite_all([([table], "states each claim as a test"), (flips, reverses)]),
-        _holding(whole, len(view.study["claims"])),
+        _holding(whole, len(view.study["claims"]), any(v.unknown for v in verdicts.values())),
         "No search for breakdown values was made." * unsearched,
     )
     return [*first, *accounts, table, *flips, *pictures]
 
 
-def _holding(numbers: list[str], total: int) -> str:
+def _holding(numbers: list[str], total: int, gaps: bool) -> str:
+    where = "at every point with a value" if gaps else "at every point"
     if len(numbers) == total:
-        return f"{'It holds' if total == 1 else 'All hold'} at every point with a value."
+        return f"{'It holds' if total == 1 else 'All hold'} {where}."
     others = [str(n) for n in range(1, total + 1) if str(n) not in numbers]
     if len(others) < len(numbers):
         noun = "claim" if len(others) == 1 else "claims"
-        return f"All but {noun} {text.listing(others)} hold at every point with a value."
+        return f"All but {noun} {text.listing(others)} hold {where}."
     subject = "Claim {} holds" if len(numbers) == 1 else "Claims {} hold"
-    return f"{subject.format(text.listing(numbers))} at every point with a value." * bool(numbers)
+    return f"{subject.format(text.listing(numbers))} {where}." * bool(numbers)
