@@ -133,7 +133,8 @@ class Bulk:
         answer = self._model.solve_many(handed(self._model, p), noted(self._model, columns))
         if answer is None:
             return {}
-        block = np.empty((len(group), batch.rows.shape[1]))
+        is_whole = len(group) == len(batch.rows)
+        block = batch.rows if is_whole else np.empty((len(group), batch.rows.shape[1]))
         residuals = np.abs(answer.residuals)
         solved = self._pack(answer.outputs, p, block) & (residuals <= self._model.tolerance)
         solved[list(answer.failures)] = False
@@ -154,7 +155,9 @@ class Bulk:
         for at, error in answer.failures.items():
             status, messages[int(group[at])], residual = describe_failure(error)
             found["solve_status"][at], found["solve_residual"][at] = status, residual
-        batch.rows[group], batch.diagnostics[group] = block, found
+        if not is_whole:
+            batch.rows[group] = block
+        batch.diagnostics[group] = found
         batch.messages |= messages
         return states
 
