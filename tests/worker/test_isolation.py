@@ -6,7 +6,9 @@ import shutil
 import subprocess
 import sys
 import threading
+import time
 import types
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +18,7 @@ import pytest
 
 import sweep
 from sweep.flags import Status
+from sweep.model import subprocesses
 from sweep.study import load_study
 from sweep.worker.worker import Worker
 from sweep.workflow.plan import Plan
@@ -306,6 +309,26 @@ def test_a_timeout_ends_all_that_the_point_started(desk, in_thread):
     (thread.start(), thread.join()) if in_thread else thread.run()
     assert cubes[0].solve_status.values.tolist() == [1, Status.TIMED_OUT, 1]
     assert not is_running((desk / "pid").read_text())
+
+
+@needs_sh
+def test_a_timer_that_is_slow_to_finish_spares_the_next_points_program(desk, monkeypatch):
+    end_all = subprocesses.end_all
+
+    def lingering(since):
+        ended = end_all(since)
+        if isinstance(threading.current_thread(), threading.Timer):
+            time.sleep(0.4)
+            end_all(since)
+        return ended
+
+    def f(x):
+        return float(sh({1: "echo 1", 2: "sleep 60", 3: "sleep 0.8; echo 3"}[x]))
+
+    monkeypatch.setattr(subprocesses, "end_all", lingering)
+    with ThreadPoolExecutor(1) as pool:
+        cube = pool.submit(run, f, [1, 2, 3], timeout=3).result()
+    assert cube.solve_status.values.tolist() == [1, Status.TIMED_OUT, 1]
 
 
 @needs_sh

@@ -145,11 +145,18 @@ class Guard:
             return bool(self._job.timeout and subprocesses.end_all(self._unrelated))
 
     def _end_processes(self, everything: bool) -> None:
-        if self._timer is not None:
-            self._timer.cancel()
-        before, self._before, self._timer = self._before, None, None
+        with self._one_at_a_time:
+            if self._timer is not None:
+                self._timer.cancel()
+            before, self._before, self._timer = self._before, None, None
         if before is not None:
             (subprocesses.end_all if everything else subprocesses.end_abandoned)(before)
+
+    def _expire(self, before: set[int]) -> None:
+        """In the timer's thread. The next point waits for this, or its program would be ended."""
+        with self._one_at_a_time:
+            if self._before is before:
+                subprocesses.end_all(before)
 
     @contextmanager
     def _quietly(self) -> Iterator[None]:
@@ -198,9 +205,7 @@ class Guard:
             self._before = subprocesses.running()
             if self._clock.timeout and not self._clock.has_alarms:
                 # Nothing else would stop the wait for a program on Windows, or in a thread.
-                self._timer = threading.Timer(
-                    self._clock.timeout, subprocesses.end_all, [self._before]
-                )
+                self._timer = threading.Timer(self._clock.timeout, self._expire, [self._before])
                 self._timer.daemon = True
                 self._timer.start()
 
