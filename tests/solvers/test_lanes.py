@@ -145,3 +145,17 @@ def test_lanes_turn_a_grids_corners_together_and_miss_no_point(count):
     dealt = starts.deal(np.column_stack([row, np.where(row % 2, 9 - place, place)]))
     assert set(dealt.flat) == set(range(count)) and len(dealt) == -(-count // 8)
     assert not np.ptp(place[dealt[: count // 80 * 10]], axis=1).any()
+
+
+@pytest.mark.parametrize("blocks", [1, 7, 8, 21])
+def test_lanes_go_through_the_clusters_of_a_saltelli_design_in_step(blocks):
+    rng, positions, roles = np.random.default_rng(0), [], []
+    for block in range(blocks):
+        a, b = rng.random((2, 4))
+        lone = block % 3  # the tour puts other blocks' B in between
+        positions += [a, *np.where(np.eye(4), b, a), *rng.random((lone, 4))]
+        roles += [*range(5), *[-1] * lone]
+    dealt = starts.deal(np.array(positions))
+    assert set(dealt.flat) == set(range(len(roles))) and len(dealt) == -(-len(roles) // 8)
+    in_step = np.array(roles)[dealt[: blocks // 8 * 5]]
+    assert (in_step.T == np.arange(len(in_step)) % 5).all()

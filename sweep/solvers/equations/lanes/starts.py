@@ -46,9 +46,29 @@ class Memory:
 def deal(positions: np.ndarray) -> np.ndarray:
     """`[group, lane]`: each lane takes a stretch of the points in turn. Its last may repeat.
 
-    A group is as slow as its slowest lane, and starts are poor after a grid's corner. So the lanes
-    first take as many whole rows as there are for all, and turn their corners together.
+    A group is as slow as its slowest lane, and starts are poor after a jump. So the lanes first
+    take as many whole clusters as there are for all, and jump together.
     """
+    together = _clusters(positions)
+    rest = np.delete(np.arange(len(positions)), together.ravel())
+    return np.vstack([together, rest[_rows(positions[rest])]]) if len(rest) else together
+
+
+def _clusters(positions: np.ndarray) -> np.ndarray:
+    """Deals the runs of the commonest length within which at most two coordinates move at a time.
+
+    Saltelli's and Morris's designs consist of these. So does a sample crossed with a grid.
+    """
+    jumps = np.flatnonzero(np.count_nonzero(np.diff(positions, axis=0), axis=1) > 2) + 1
+    firsts, lengths = np.append(0, jumps), np.diff(jumps, prepend=0, append=len(positions))
+    length = int(np.bincount(lengths, weights=lengths).argmax())
+    firsts = firsts[lengths == length]
+    firsts = firsts[: len(firsts) - len(firsts) % WIDTH]
+    return (firsts[:, None] + np.arange(length)).reshape(WIDTH, len(firsts) // WIDTH * length).T
+
+
+def _rows(positions: np.ndarray) -> np.ndarray:
+    """The same for the rows of a grid, so that the lanes turn their corners together."""
     moved = np.diff(positions, axis=0) != 0
     corners = np.flatnonzero(np.delete(moved, moved.sum(axis=0).argmax(), axis=1).any(axis=1))
     row = int(np.diff(corners).max(initial=1))
