@@ -33,13 +33,13 @@ import os, time
 import ray
 
 def where(x=0.0):
+    if x == 7:  # first, so that a node is seen only at a point that it will solve
+        raise ValueError("a bad point")
     open(f"node{os.environ['NODE']}.seen", "w").close()
     while not os.path.exists("go"):
         time.sleep(0.05)
     assert os.environ["HOME"] == os.environ["REAL_HOME"]
     assert len(os.environ["RAY_AUTH_TOKEN"]) == 64 and os.environ["RAY_AUTH_MODE"] == "token"
-    if x == 7:
-        raise ValueError("a bad point")
     port = int(ray.get_runtime_context().gcs_address.rpartition(":")[2])
     return {"node": int(os.environ["NODE"]), "cpus": ray.cluster_resources()["CPU"], "port": port}
 """
